@@ -1,0 +1,84 @@
+package sastop
+
+// Reason says why a run ended.
+type Reason string
+
+// The reasons.
+const (
+	ToleranceMet    Reason = "tolerance_met"
+	BudgetExhausted Reason = "budget_exhausted"
+	Stopped         Reason = "stopped"
+)
+
+// Result is a run's estimate and what can be claimed of it.
+type Result struct {
+	Reason Reason `json:"reason"`
+	Rule   Rule   `json:"rule"`
+	// Bound is what the rule can claim, whatever the reason, or nil where it
+	// can claim nothing. Where parameters carry tolerances, it is a multiple
+	// of them, and Tolerance is 1.
+	Bound      *float64 `json:"bound"`
+	Tolerance  float64  `json:"tolerance,omitempty"`
+	Confidence float64  `json:"confidence"`
+	// Claim says the same in one sentence.
+	Claim string    `json:"claim"`
+	Names []string  `json:"names"`
+	Theta []float64 `json:"theta"`
+	// Uncertainty holds the half-width of each parameter's own interval at
+	// Confidence, under the rules that give one.
+	Uncertainty []float64 `json:"uncertainty,omitempty"`
+	// Loss is the objective at Theta, or nil where only gradients are measured.
+	Loss        *Mean    `json:"loss"`
+	Iterations  int64    `json:"iterations"`
+	Evaluations int64    `json:"evaluations"`
+	Warnings    []string `json:"warnings"`
+	// EvaluationsNeeded estimates how many more measurements would meet the
+	// tolerance, where that can be told.
+	EvaluationsNeeded int64 `json:"evaluations_needed,omitempty"`
+	// Table is the problem's own account of the start and the estimate.
+	Table *Table `json:"table,omitempty"`
+}
+
+// Mean is a sample mean and its standard error.
+type Mean struct {
+	Mean   float64 `json:"mean"`
+	Stderr float64 `json:"stderr"`
+}
+
+// Table compares quantities at the start and at the estimate.
+type Table struct {
+	Title string `json:"title"`
+	Rows  []Row  `json:"rows"`
+	Note  string `json:"note,omitempty"`
+}
+
+// Row is one quantity of a Table.
+type Row struct {
+	Name   string  `json:"name"`
+	Before float64 `json:"before"`
+	After  float64 `json:"after"`
+}
+
+// Trace is a run's path, thinned to a few hundred points that are spaced
+// about evenly in the logarithm of the iteration.
+type Trace struct {
+	// Parameters holds the indices of the traced parameters: the free ones, or
+	// an even sample of them where there are many.
+	Parameters []int
+	Points     []TracePoint
+}
+
+// TracePoint sums up the iterations since the point before it. A figure that
+// is not known is NaN.
+type TracePoint struct {
+	Iteration   int64
+	Evaluations int64
+	// Loss is the mean of the iterations' own measurements.
+	Loss float32
+	// Step is the length of the last step, |θ_k − θ_k−1|.
+	Step float32
+	// Bound is the rule's latest bound.
+	Bound float32
+	// Theta is the iterate, in the order of Trace.Parameters.
+	Theta []float64
+}

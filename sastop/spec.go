@@ -1,0 +1,158 @@
+package sastop
+
+import (
+	"encoding/json"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/sastop/sastop/internal/strict"
+)
+
+// Spec describes a run, and is also its file format. A zero field means the
+// problem's default, or failing that sastop's.
+type Spec struct {
+	// Problem is a name registered on the worker.
+	Problem string `json:"problem,omitempty"`
+	// Options is a JSON object that is handed to the problem.
+	Options json.RawMessage `json:"options,omitempty"`
+	// Parameters may be left out where the problem supplies them.
+	Parameters []Parameter `json:"parameters,omitempty"`
+	Maximize   bool        `json:"maximize,omitempty"`
+	Method     Method      `json:"method,omitempty"`
+	// Seed is the source of every random number in the run.
+	Seed  int64 `json:"seed,omitempty"`
+	Gains Gains `json:"gains,omitzero"`
+	// Replications is the number of gradient estimates that one iteration
+	// averages. They can be measured at the same time. The default is 1.
+	Replications int `json:"replications,omitempty"`
+	// CommonRandomNumbers gives the same seed to measurements that are
+	// compared with each other. The default is true.
+	CommonRandomNumbers *bool       `json:"common_random_numbers,omitempty"`
+	Stop                Stop        `json:"stop,omitzero"`
+	Budget              Budget      `json:"budget,omitzero"`
+	Measurement         Measurement `json:"measurement,omitzero"`
+}
+
+// UnmarshalJSON refuses unknown keys, and names the place of an error.
+func (s *Spec) UnmarshalJSON(data []byte) error {
+	return strict.Decode(data, "", s)
+}
+
+// Parameter is one number to tune.
+type Parameter struct {
+	Name  string   `json:"name,omitempty"`
+	Start float64  `json:"start" strict:"required"`
+	Min   *float64 `json:"min,omitempty"`
+	Max   *float64 `json:"max,omitempty"`
+	// Tolerance, set on every free parameter, asks for a box around the
+	// minimum instead of the ball of Stop.Tolerance.
+	Tolerance float64 `json:"tolerance,omitempty"`
+	// Scale is the size of a notable change. Calibration starts from it, and
+	// gains that the spec gives are in multiples of it.
+	Scale float64 `json:"scale,omitempty"`
+	// Integer hands the objective whole numbers only.
+	Integer bool `json:"integer,omitempty"`
+	// Fixed holds the parameter at Start, as does Min equal to Max.
+	Fixed bool `json:"fixed,omitempty"`
+}
+
+// Method is the way a gradient is obtained.
+type Method string
+
+// The methods.
+const (
+	SPSA         Method = "spsa"          // from two measurements of the loss
+	RobbinsMonro Method = "robbins-monro" // the objective returns a noisy gradient
+)
+
+// Gains set the step a_k = Step / (k + 1 + StepOffset)^StepDecay and the
+// perturbation c_k = Perturbation / (k + 1)^PerturbationDecay. What is missing
+// is calibrated.
+type Gains struct {
+	Step              float64  `json:"step,omitempty"`
+	StepOffset        *float64 `json:"step_offset,omitempty"`
+	StepDecay         *float64 `json:"step_decay,omitempty"`
+	Perturbation      float64  `json:"perturbation,omitempty"`
+	PerturbationDecay *float64 `json:"perturbation_decay,omitempty"`
+}
+
+// Rule is a stopping rule.
+type Rule string
+
+// The rules. docs/stopping.md says what each claims and assumes.
+const (
+	Distance    Rule = "distance"    // the estimate is near a local minimum
+	Improvement Rule = "improvement" // as many iterations again would gain little
+	Spectral    Rule = "spectral"    // the surrogate's dispersion is small
+	Asymptotic  Rule = "asymptotic"  // the asymptotic dispersion is small
+	None        Rule = "none"        // run until the budget is spent
+)
+
+// Stop says when the answer is good enough.
+type Stop struct {
+	// Rule is Distance by default where there is a tolerance, otherwise None.
+	Rule Rule `json:"rule,omitempty"`
+	// Tolerance is a Euclidean radius, or under Improvement an amount of loss.
+	Tolerance float64 `json:"tolerance,omitempty"`
+	// Confidence is 0.9 by default.
+	Confidence float64 `json:"confidence,omitempty"`
+	// Hessian is the objective's curvature H at the optimum, where it is known.
+	Hessian [][]float64 `json:"hessian,omitempty"`
+	// Noise is the covariance Σ of one iteration's gradient estimate, where it
+	// is known.
+	Noise [][]float64 `json:"noise,omitempty"`
+}
+
+// Budget ends a run when the first of its limits is reached. With no limit at
+// all, a run takes at most a million iterations.
+type Budget struct {
+	Iterations int64 `json:"iterations,omitempty"`
+	// Evaluations counts measurements, calibration and probes included.
+	Evaluations int64 `json:"evaluations,omitempty"`
+	// Time counts time spent working, not time paused or without a worker.
+	Time Duration `json:"time,omitempty"`
+}
+
+// Measurement says how measurements are taken. None of it changes the result.
+type Measurement struct {
+	// Parallel is the most measurements taken at once. The default is 1, or 16
+	// with a TaskQueue.
+	Parallel int `json:"parallel,omitempty"`
+	// Timeout limits one attempt at a measurement.
+	Timeout Duration `json:"timeout,omitempty"`
+	// Attempts is how often a measurement is tried before the run fails. The
+	// default is 8, or 5 until the first measurement has succeeded.
+	Attempts int `json:"attempts,omitempty"`
+	// TaskQueue makes each measurement a Temporal activity on that queue.
+	TaskQueue string `json:"task_queue,omitempty"`
+	// Activity is that activity's name, "measure" by default.
+	Activity string `json:"activity,omitempty"`
+	// Heartbeat is that activity's heartbeat timeout, if it sends heartbeats.
+	Heartbeat Duration `json:"heartbeat,omitempty"`
+}
+
+// Duration is a time.Duration that is written as "90s", "12h" or "2d".
+type Duration time.Duration
+
+// MarshalText writes the duration as time.Duration prints it.
+func (d Duration) MarshalText() ([]byte, error) {
+	return []byte(time.Duration(d).String()), nil
+}
+
+// UnmarshalText reads what time.ParseDuration reads, and a number of days.
+func (d *Duration) UnmarshalText(text []byte) error {
+	s := strings.ToLower(strings.ReplaceAll(string(text), " ", ""))
+	if number, ok := strings.CutSuffix(s, "d"); ok {
+		if days, err := strconv.ParseFloat(number, 64); err == nil {
+			s = strconv.FormatFloat(24*days, 'f', -1, 64) + "h"
+		}
+	}
+	parsed, err := time.ParseDuration(s)
+	if err != nil {
+		return fmt.Errorf("wanted a duration with its unit, such as 90s, 12h or 2d, got %.40q", text)
+	}
+	*d = Duration(parsed)
+	return nil
+}
