@@ -1,0 +1,153 @@
+package wire
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sastop/sastop/sastop"
+)
+
+var (
+	// ErrNotAnswer is returned for text that does not try to be an answer, such
+	// as a log line.
+	ErrNotAnswer = errors.New(`not an answer: wanted a number, {"loss": 1.2} or {"gradient": [0.1, 3]}`)
+	// ErrWrongKind is wrapped where a gradient comes in place of a loss, or the
+	// reverse. Such an error also wraps sastop.ErrPermanent.
+	ErrWrongKind = errors.New("wrong kind of answer")
+
+	errWantedLoss = fmt.Errorf("%w (%w): got a gradient where a loss is wanted; "+
+		"set `method: robbins-monro` in the spec", ErrWrongKind, sastop.ErrPermanent)
+	errWantedGradient = fmt.Errorf("%w (%w): got a loss where a gradient is wanted; "+
+		"set `method: spsa` in the spec, or answer {\"gradient\": [...]}", ErrWrongKind, sastop.ErrPermanent)
+)
+
+// ParseAnswer reads one answer, and returns one loss, or the gradient if that is
+// wanted. The caller checks the gradient's length.
+//
+// A loss is a number or {"loss": number}. A gradient is {"gradient": [numbers]}
+// or a bare array. Further keys are allowed. NaN and infinities may be spelt as
+// Python, C and JavaScript print them, and null is NaN. {"error": "text"} is a
+// failed measurement, and its text is returned as an error.
+func ParseAnswer(text []byte, gradient bool) ([]float64, error) {
+	return AppendAnswer(nil, text, gradient)
+}
+
+// AppendAnswer is ParseAnswer into dst. It does not allocate for an answer
+// without further keys.
+func AppendAnswer(dst []float64, text []byte, gradient bool) ([]float64, error) {
+	text = bytes.TrimSpace(bytes.TrimPrefix(text, []byte("\uFEFF")))
+	if len(text) == 0 {
+		return nil, ErrNotAnswer
+	}
+	switch text[0] {
+	case '{':
+		if values, ok := appendSoleKey(dst, text, gradient); ok {
+			return values, nil
+		}
+		return appendObject(dst, text, gradient)
+	case '[':
+		// Where a loss is wanted, an array is more likely a program printing theta.
+		if values, ok := appendArray(dst, text); ok && gradient {
+			return values, nil
+		}
+		return nil, ErrNotAnswer
+	}
+	loss, ok := parseNumber(text)
+	switch {
+	case !ok:
+		return nil, ErrNotAnswer
+	case gradient:
+		return nil, errWantedGradient
+	}
+	return append(dst, loss), nil
+}
+
+func wantedKey(gradient bool) string {
+	if gradient {
+		return "gradient"
+	}
+	return "loss"
+}
+
+// appendSoleKey is the fast path for an object that holds just the wanted key.
+func appendSoleKey(dst []float64, text []byte, gradient bool) ([]float64, bool) {
+	key, value, ok := bytes.Cut(text[1:], []byte{':'})
+	if !ok || string(unquote(bytes.TrimSpace(key))) != wantedKey(gradient) || !bytes.Contains(key, []byte{'"'}) {
+		return nil, false
+	}
+	if value, ok = bytes.CutSuffix(value, []byte{'}'}); !ok {
+		return nil, false
+	}
+	return appendValue(dst, bytes.TrimSpace(value), gradient)
+}
+
+// appendValue reads the value of the wanted key. It takes a number for an array
+// of one and the reverse, since R and MATLAB do not tell them apart.
+func appendValue(dst []float64, value []byte, gradient bool) ([]float64, bool) {
+	if values, ok := appendArray(dst, value); ok {
+		return values, gradient || len(values) == len(dst)+1
+	}
+	if x, ok := parseNumber(value); ok {
+		return append(dst, x), true
+	}
+	return nil, false
+}
+
+func appendObject(dst []float64, text []byte, gradient bool) ([]float64, error) {
+	var answer object
+	if json.Unmarshal(quoteWords(text), &answer) != nil || answer.isLogRecord() {
+		return nil, ErrNotAnswer
+	}
+	wanted, other, wrongKind := answer.Loss, answer.Gradient, errWantedLoss
+	if gradient {
+		wanted, other, wrongKind = answer.Gradient, answer.Loss, errWantedGradient
+	}
+	switch failure := answer.failure(); {
+	case failure != "":
+		return nil, fmt.Errorf("the objective reported an error: %.2000q", failure)
+	case wanted == nil && other == nil:
+		return nil, ErrNotAnswer
+	case wanted == nil:
+		return nil, wrongKind
+	}
+	values, ok := appendValue(dst, wanted, gradient)
+	if !ok {
+		form := "one number"
+		if gradient {
+			form = "an array of numbers"
+		}
+		return nil, fmt.Errorf("the answer's %s must be %s (%w), got %.80q", wantedKey(gradient), form, sastop.ErrPermanent, wanted)
+	}
+	return values, nil
+}
+
+// object holds the keys that matter in an answer or a log record, in any letter case.
+type object struct {
+	Loss, Gradient, Error      json.RawMessage
+	Level, LevelName, Severity json.RawMessage
+	Msg, Message, Event        json.RawMessage
+}
+
+// isLogRecord recognises structured logging, whose records may well mention a
+// loss or an error, by a level beside a message.
+func (o object) isLogRecord() bool {
+	return (o.Level != nil || o.LevelName != nil || o.Severity != nil) &&
+		(o.Msg != nil || o.Message != nil || o.Event != nil)
+}
+
+// failure returns the error that the object reports, if any. A number under
+// that key is taken for an error bar.
+func (o object) failure() string {
+	if _, isNumber := parseNumber(o.Error); isNumber || slices.Contains([]string{"false", "[]", "{}"}, string(o.Error)) {
+		return ""
+	}
+	var text string
+	if json.Unmarshal(o.Error, &text) != nil {
+		return string(o.Error)
+	}
+	return strings.TrimSpace(text)
+}
