@@ -1,0 +1,203 @@
+package display
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/sastop/sastop/sastop"
+)
+
+// maxParameters is the most that a table in the terminal lists.
+const maxParameters = 120
+
+// Result writes a run's result. If the run ended short of its tolerance, it
+// says what to do next and shows the given command lines, which the caller has
+// quoted for the shell. The claim comes last but for that advice, so that a
+// long table does not scroll it away.
+func Result(w io.Writer, r sastop.Result, commands ...string) error {
+	width, _ := terminalWidth(w)
+	return writeBlocks(w,
+		parameterLines(r, width),
+		problemLines(r.Table),
+		figureLines(ResultFigures(r)),
+		warningLines(r.Warnings),
+		[]string{Verdict(r)},
+		adviceLines(r, commands),
+	)
+}
+
+// Verdict says why a run ended and what it claims.
+func Verdict(r sastop.Result) string {
+	return strings.TrimSpace(Ending(r) + " " + Clean(r.Claim))
+}
+
+// Ending says why a run ended.
+func Ending(r sastop.Result) string {
+	switch {
+	case r.Reason == sastop.ToleranceMet:
+		return "Tolerance met."
+	case r.Reason == sastop.BudgetExhausted && fellShort(r):
+		return "The budget ran out before the tolerance was met."
+	case r.Reason == sastop.BudgetExhausted:
+		return "The budget is spent."
+	case r.Reason == sastop.Stopped:
+		return "Stopped on request."
+	}
+	return "Not finished."
+}
+
+func fellShort(r sastop.Result) bool {
+	return r.Reason != sastop.ToleranceMet && r.Tolerance > 0 && (r.Bound == nil || *r.Bound > r.Tolerance)
+}
+
+// ResultFigures lists a result's key figures.
+func ResultFigures(r sastop.Result) []Figure {
+	var figures []Figure
+	if r.Loss != nil {
+		loss := Figure{Label: "Loss", Value: PlusMinus(r.Loss.Mean, r.Loss.Stderr)}
+		if r.Loss.Stderr > 0 {
+			loss.Note = "standard error"
+		}
+		figures = append(figures, loss)
+	}
+	if r.Bound != nil || r.Tolerance > 0 {
+		figures = append(figures, boundFigure(r.Rule, r.Bound, r.Tolerance))
+	}
+	return append(figures,
+		Figure{Label: "Iterations", Value: Count(r.Iterations)},
+		Figure{Label: "Measurements", Value: Count(r.Evaluations)},
+	)
+}
+
+func boundFigure(rule sastop.Rule, bound *float64, tolerance float64) Figure {
+	figure := Figure{Label: "Bound", Value: "none", Note: Clean(string(rule)) + " rule"}
+	limit := Number(tolerance, 3)
+	if bound != nil {
+		figure.Value, limit = apart(*bound, tolerance)
+	}
+	if tolerance > 0 {
+		figure.Note += ", tolerance " + limit
+	}
+	return figure
+}
+
+// Estimate is one parameter of a result, as text.
+type Estimate struct {
+	Name, Value string
+	// Uncertainty is empty where the result gives none.
+	Uncertainty string
+}
+
+// Estimates lists a result's parameters, rounded to the digits that matter.
+func Estimates(r sastop.Result) []Estimate {
+	estimates := make([]Estimate, len(r.Theta))
+	for i, value := range r.Theta {
+		var uncertainty float64
+		if i < len(r.Uncertainty) {
+			uncertainty = r.Uncertainty[i]
+		}
+		estimates[i].Name = Name(r.Names, i)
+		estimates[i].Value, estimates[i].Uncertainty = Rounded(value, uncertainty)
+	}
+	return estimates
+}
+
+// Name is parameter i's name, cleaned, or its position if it has none.
+func Name(names []string, i int) string {
+	if i < 0 || i >= len(names) || strings.TrimSpace(names[i]) == "" {
+		return fmt.Sprintf("theta[%d]", i)
+	}
+	return Clean(names[i])
+}
+
+// Percent writes a share, such as a confidence, without rounding 0.9999 to 100%.
+func Percent(share float64) string {
+	return Number(100*share, 10) + "%"
+}
+
+func parameterLines(r sastop.Result, width int) []string {
+	if len(r.Theta) == 0 {
+		return nil
+	}
+	var rows [][]string
+	for _, e := range Estimates(r)[:min(len(r.Theta), maxParameters)] {
+		rows = append(rows, []string{shortName(e.Name), e.Value, e.Uncertainty})
+	}
+	header := []string{"Parameter", "Estimate", "± at " + Percent(r.Confidence)}
+	lines := fold(table([]alignment{left, point, point}, header, rows), width)
+	if more := len(r.Theta) - len(rows); more > 0 {
+		lines = append(lines, "  … and "+Count(more)+" more; --json lists them all.")
+	}
+	return lines
+}
+
+// Comparison writes a table's row as its name, before, after and the change in percent.
+func Comparison(row sastop.Row) []string {
+	return []string{Clean(row.Name), Number(row.Before, 4), Number(row.After, 4), Change(row.Before, row.After)}
+}
+
+func problemLines(t *sastop.Table) []string {
+	if t == nil || len(t.Rows) == 0 {
+		return nil
+	}
+	var rows [][]string
+	for _, row := range t.Rows {
+		rows = append(rows, Comparison(row))
+	}
+	var lines []string
+	if t.Title != "" {
+		lines = append(lines, Clean(t.Title))
+	}
+	header := []string{"", "Before", "After", "Change"}
+	lines = append(lines, trimmed(table([]alignment{left, point, point, right}, header, rows))...)
+	if t.Note != "" {
+		lines = append(lines, "  "+Clean(t.Note))
+	}
+	return lines
+}
+
+func warningLines(warnings []string) (lines []string) {
+	for _, warning := range warnings {
+		lines = append(lines, "Warning: "+Clean(warning))
+	}
+	return lines
+}
+
+// Advice says what to do about a tolerance that was not met, or nothing.
+func Advice(r sastop.Result) string {
+	if !fellShort(r) {
+		return ""
+	}
+	advice := "Carry on with a larger budget"
+	if r.Reason != sastop.BudgetExhausted {
+		advice = "Carry on from the checkpoint"
+	}
+	if r.Bound != nil {
+		advice += ", or settle for this bound"
+	} else if len(r.Warnings) > 0 {
+		advice += ", once you have read the warnings"
+	}
+	if r.EvaluationsNeeded <= 0 {
+		return advice + "."
+	}
+	// It is an extrapolation, so two digits are all that it has.
+	unit := int64(1)
+	for r.EvaluationsNeeded/unit >= 100 {
+		unit *= 10
+	}
+	needed := max(r.EvaluationsNeeded, (r.EvaluationsNeeded+unit-1)/unit*unit)
+	return "About " + Count(needed) + " more measurements should meet the tolerance. " + advice + "."
+}
+
+func adviceLines(r sastop.Result, commands []string) []string {
+	advice := Advice(r)
+	if advice == "" {
+		return nil
+	}
+	lines := []string{advice}
+	for _, command := range commands {
+		lines = append(lines, "  "+Clean(command))
+	}
+	return lines
+}

@@ -1,0 +1,86 @@
+package display
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/sastop/sastop/internal/study"
+	"github.com/sastop/sastop/sastop"
+)
+
+// Summary writes a study's figures.
+func Summary(w io.Writer, s study.Summary) error {
+	header := []string{"", "Mean ± standard error", "Median", "Min", "Max"}
+	return writeBlocks(w,
+		[]string{Setting(s)},
+		figureLines(SummaryFigures(s)),
+		trimmed(table([]alignment{left, right, right, right, right}, header, Distributions(s))),
+		warningLines(s.Warnings),
+	)
+}
+
+// Setting says in a sentence what a study repeated.
+func Setting(s study.Summary) string {
+	text := Count(s.Trials) + " trials"
+	if s.Trials == 1 {
+		text = "1 trial"
+	}
+	if s.Problem != "" {
+		text += " of " + Clean(s.Problem)
+	}
+	if s.Rule == sastop.None || s.Rule == "" {
+		return text + ", with no stopping rule."
+	}
+	return fmt.Sprintf("%s under the %s rule, with tolerance %s at %s confidence.",
+		text, Clean(string(s.Rule)), Number(s.Tolerance, 6), Percent(s.Confidence))
+}
+
+// SummaryFigures lists how many of a study's trials made a claim, and how many rightly.
+func SummaryFigures(s study.Summary) []Figure {
+	var figures []Figure
+	if s.Tolerance > 0 {
+		figures = append(figures, Figure{Label: "Tolerance met", Value: Count(s.Claims) + " of " + Count(s.Trials-s.Failures)})
+	}
+	if s.Coverage != nil {
+		figures = append(figures, Figure{"Coverage", share(*s.Coverage), "claims that were true, ± standard error"})
+	}
+	if s.FalseClaims != nil {
+		figures = append(figures, Figure{"False claims", share(*s.FalseClaims), "of all trials, ± standard error"})
+	}
+	if s.Failures > 0 {
+		figures = append(figures, Figure{"Failed", Count(s.Failures), "left out of every other figure"})
+	}
+	return figures
+}
+
+func share(m sastop.Mean) string {
+	value, stderr := Rounded(100*m.Mean, 100*m.Stderr)
+	if stderr == "" {
+		return value + "%"
+	}
+	return value + "% ± " + stderr + "%"
+}
+
+// Distributions writes each of a study's distributions as its name, mean with
+// standard error, median, least and greatest.
+func Distributions(s study.Summary) [][]string {
+	if s.Trials <= s.Failures {
+		return nil
+	}
+	row := func(name string, d study.Distribution) []string {
+		return []string{name, PlusMinus(d.Mean, d.Stderr), Number(d.Median, 4), Number(d.Min, 4), Number(d.Max, 4)}
+	}
+	rows := [][]string{row("Iterations", s.Iterations), row("Measurements", s.Evaluations)}
+	if s.Error != nil {
+		rows = append(rows, row(ErrorName(s.Rule), *s.Error))
+	}
+	return rows
+}
+
+// ErrorName says what a study's error is under a rule.
+func ErrorName(rule sastop.Rule) string {
+	if rule == sastop.Improvement {
+		return "Gain from carrying on"
+	}
+	return "Distance to the optimum"
+}
