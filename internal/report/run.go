@@ -1,0 +1,173 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/sastop/sastop/internal/display"
+	"github.com/sastop/sastop/sastop"
+)
+
+// Run writes the report of a run. A plot for which the trace has nothing is left out.
+func Run(w io.Writer, title string, result sastop.Result, trace sastop.Trace) error {
+	return page{
+		Title:    cmp.Or(title, "Run"),
+		Ending:   display.Ending(result),
+		Claim:    result.Claim,
+		Advice:   display.Advice(result),
+		Figures:  display.ResultFigures(result),
+		Warnings: result.Warnings,
+		Sections: []section{
+			{Heading: "Convergence", Charts: drawable(lossFigure(result, trace), stepFigure(trace), boundFigure(result, trace))},
+			problemSection(result.Table),
+			pathSection(result, trace),
+			parameterSection(result),
+		},
+	}.write(w)
+}
+
+// series picks a figure from each point of the trace where it is finite.
+func series(trace sastop.Trace, pick func(sastop.TracePoint) float64) (iterations, values []float64) {
+	for _, point := range trace.Points {
+		if value := pick(point); finite(value) {
+			iterations, values = append(iterations, float64(point.Iteration)), append(values, value)
+		}
+	}
+	return iterations, values
+}
+
+func lossFigure(result sastop.Result, trace sastop.Trace) figure {
+	xs, ys := series(trace, func(p sastop.TracePoint) float64 { return float64(p.Loss) })
+	if len(xs) == 0 {
+		return figure{}
+	}
+	final := math.NaN()
+	if result.Loss != nil {
+		final = result.Loss.Mean
+	}
+	c := &chart{size: large, x: iterationAxis(xs), y: valueAxis("loss", 30, append(ys, final)...)}
+	c.line(xs, ys)
+	c.markY(final, "at the estimate "+display.Number(final, 4))
+	return figure{"Loss", "The mean of the noisy measurements taken around the iterates.", c}
+}
+
+func stepFigure(trace sastop.Trace) figure {
+	xs, ys := series(trace, func(p sastop.TracePoint) float64 { return float64(p.Step) })
+	if len(xs) == 0 {
+		return figure{}
+	}
+	// One step of zero, against a bound, should not cost the others their log scale.
+	moves := slices.DeleteFunc(slices.Clone(ys), func(step float64) bool { return step <= 0 })
+	c := &chart{size: large, x: iterationAxis(xs), y: valueAxis("step length", 10, moves...)}
+	caption := "The distance from one iterate to the next."
+	if !c.y.log {
+		c.y = linearAxis("step length", append(ys, 0)...)
+	} else if len(moves) < len(ys) {
+		caption += " Steps of zero are left out."
+	}
+	c.line(xs, ys)
+	return figure{"Step length", caption, c}
+}
+
+func boundFigure(result sastop.Result, trace sastop.Trace) figure {
+	// The trace repeats a bound until the rule's next look.
+	xs, ys := []float64(nil), []float64(nil)
+	for _, point := range trace.Points {
+		if bound := float64(point.Bound); finite(bound) && (len(ys) == 0 || bound != ys[len(ys)-1]) {
+			xs, ys = append(xs, float64(point.Iteration)), append(ys, bound)
+		}
+	}
+	if result.Bound != nil && finite(*result.Bound) {
+		xs, ys = append(xs, float64(result.Iterations)), append(ys, *result.Bound)
+	}
+	if len(xs) == 0 {
+		return figure{}
+	}
+	tolerance := math.NaN()
+	if result.Tolerance > 0 {
+		tolerance = result.Tolerance
+	}
+	c := &chart{size: large, x: iterationAxis(xs), y: valueAxis("bound", 10, append(ys, tolerance)...)}
+	if !c.y.log {
+		c.y = linearAxis("bound", append(ys, tolerance, 0)...)
+	}
+	c.line(xs, ys)
+	c.markY(tolerance, "tolerance "+display.Number(tolerance, 4))
+	caption := fmt.Sprintf("What the %s rule could claim at %s confidence.", display.Clean(string(result.Rule)), display.Percent(result.Confidence))
+	return figure{"Bound", caption, c}
+}
+
+func problemSection(t *sastop.Table) section {
+	if t == nil || len(t.Rows) == 0 {
+		return section{}
+	}
+	comparison := table{Header: []string{"", "Before", "After", "Change"}}
+	for _, row := range t.Rows {
+		comparison.Rows = append(comparison.Rows, display.Comparison(row))
+	}
+	return section{Heading: cmp.Or(t.Title, "Before and after"), Note: t.Note, Tables: []table{comparison}}
+}
+
+// pathSection gives each parameter its own chart, because their scales differ.
+func pathSection(result sastop.Result, trace sastop.Trace) section {
+	s := section{Heading: "Parameter paths", Small: true, Note: "The iterates, by iteration. The dashed line is the estimate"}
+	for column, parameter := range trace.Parameters {
+		s.Charts = append(s.Charts, drawable(pathFigure(result, trace, column, parameter))...)
+	}
+	if len(result.Uncertainty) > 0 {
+		s.Note += ", and the band its final " + display.Percent(result.Confidence) + " interval"
+	}
+	s.Note += "."
+	if len(s.Charts) < len(result.Theta) {
+		s.Note += fmt.Sprintf(" The trace holds %s of the %s parameters.", display.Count(len(s.Charts)), display.Count(len(result.Theta)))
+	}
+	return s
+}
+
+func pathFigure(result sastop.Result, trace sastop.Trace, column, parameter int) figure {
+	xs, ys := series(trace, func(p sastop.TracePoint) float64 { return at(p.Theta, column) })
+	if len(xs) == 0 {
+		return figure{}
+	}
+	estimate, uncertainty := at(result.Theta, parameter), at(result.Uncertainty, parameter)
+	lo, hi := estimate-uncertainty, estimate+uncertainty
+	c := &chart{size: small, x: iterationAxis(xs), y: linearAxis("", append(ys, estimate, lo, hi)...)}
+	c.x.label = ""
+	c.box(0, 1, c.y.position(lo), c.y.position(hi), bandColor)
+	c.line(xs, ys)
+	c.markY(estimate, "")
+	return figure{display.Name(result.Names, parameter), display.PlusMinus(estimate, uncertainty), c}
+}
+
+// at is values[i], or NaN if there is none.
+func at(values []float64, i int) float64 {
+	if i < 0 || i >= len(values) {
+		return math.NaN()
+	}
+	return values[i]
+}
+
+// parameterSection splits a long table into several, which stand side by side
+// where there is room.
+func parameterSection(result sastop.Result) section {
+	const maxOpen, minHeight = 120, 12
+	header, columns := []string{"Parameter", "Estimate"}, 4
+	if len(result.Uncertainty) > 0 {
+		header, columns = append(header, "± at "+display.Percent(result.Confidence)), 3
+	}
+	var rows [][]string
+	for _, e := range display.Estimates(result) {
+		rows = append(rows, []string{e.Name, e.Value, e.Uncertainty}[:len(header)])
+	}
+	s := section{Heading: "Parameters"}
+	if len(rows) > maxOpen {
+		rows, s.More = rows[:maxOpen], &table{header, rows[maxOpen:]}
+	}
+	for part := range slices.Chunk(rows, max(minHeight, (len(rows)+columns-1)/columns)) {
+		s.Tables = append(s.Tables, table{header, part})
+	}
+	return s
+}

@@ -1,0 +1,68 @@
+package report
+
+import (
+	"cmp"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/sastop/sastop/internal/display"
+	"github.com/sastop/sastop/internal/study"
+)
+
+// Study writes the report of a study.
+func Study(w io.Writer, title string, summary study.Summary) error {
+	distributions := section{Heading: "Distributions", Charts: drawable(stoppingFigure(summary), errorFigure(summary))}
+	if rows := display.Distributions(summary); len(rows) > 0 {
+		distributions.Tables = []table{{[]string{"", "Mean ± standard error", "Median", "Min", "Max"}, rows}}
+	}
+	return page{
+		Title:    cmp.Or(title, "Study"),
+		Claim:    display.Setting(summary),
+		Figures:  display.SummaryFigures(summary),
+		Warnings: summary.Warnings,
+		Sections: []section{distributions},
+	}.write(w)
+}
+
+func stoppingFigure(s study.Summary) figure {
+	c := histogram(s.Iterations, "iterations", s.Iterations.Mean, "mean")
+	if c != nil {
+		c.x.count = true
+	}
+	return figure{"Stopping time", "The iteration at which each trial ended.", c}
+}
+
+func errorFigure(s study.Summary) figure {
+	if s.Error == nil {
+		return figure{}
+	}
+	tolerance, caption := math.NaN(), "What was left when each trial ended."
+	if s.Tolerance > 0 {
+		tolerance, caption = s.Tolerance, "A trial to the right of the tolerance missed it."
+	}
+	return figure{"Error", caption, histogram(*s.Error, strings.ToLower(display.ErrorName(s.Rule)), tolerance, "tolerance")}
+}
+
+// histogram draws a distribution with a mark, unless that is NaN. It returns
+// nil if there are no trials.
+func histogram(d study.Distribution, label string, mark float64, markName string) *chart {
+	counts := d.Histogram
+	if len(counts) == 0 || slices.Max(counts) <= 0 {
+		return nil
+	}
+	// The headroom is for the mark's name.
+	c := &chart{size: large, x: linearAxis(label, d.Min, d.Max, mark), y: axis{label: "trials", hi: 1.15 * float64(slices.Max(counts)), count: true}}
+	// Bins shrink to nothing if all trials agree or the mark is far off.
+	const minWidth = 0.006
+	from, to := c.x.position(d.Min), c.x.position(d.Max)
+	width := (to - from) / float64(len(counts))
+	for i, count := range counts {
+		if middle, half := from+(float64(i)+0.5)*width, max(0.46*width, minWidth); count > 0 {
+			c.box(middle-half, middle+half, 0, c.y.position(float64(count)), barColor)
+		}
+	}
+	c.markX(mark, markName+" "+display.Number(mark, 4))
+	return c
+}
