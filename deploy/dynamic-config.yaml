@@ -1,0 +1,2 @@
+# The Temporal server's dynamic configuration. sastop needs nothing set here.
+{}
