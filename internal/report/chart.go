@@ -37,7 +37,7 @@ type size struct {
 
 var (
 	large = size{380, 260, 7, 7}
-	small = size{230, 150, 4, 5}
+	small = size{200, 140, 4, 5}
 )
 
 // chart collects what is drawn on a pair of axes, from the back to the front.

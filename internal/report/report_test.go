@@ -83,7 +83,7 @@ func TestRun(t *testing.T) {
 	if len(plots) != 5 {
 		t.Fatalf("%d plots, want loss, step, bound and two paths", len(plots))
 	}
-	wantAll(t, plots[0], "at the estimate 1.5")
+	wantAll(t, plots[0], "final estimate 1.5")
 	wantAll(t, plots[2], "tolerance 0.05")
 	wantAll(t, plots[3], fmt.Sprintf("#%X%X%X", bandColor.R, bandColor.G, bandColor.B))
 }

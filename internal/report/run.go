@@ -50,7 +50,7 @@ func lossFigure(result sastop.Result, trace sastop.Trace) figure {
 	}
 	c := &chart{size: large, x: iterationAxis(xs), y: valueAxis("loss", 30, append(ys, final)...)}
 	c.line(xs, ys)
-	c.markY(final, "at the estimate "+display.Number(final, 4))
+	c.markY(final, "final estimate "+display.Number(final, 4))
 	return figure{"Loss", "The mean of the noisy measurements taken around the iterates.", c}
 }
 
