@@ -111,7 +111,7 @@ func TestQueueMinimumBySimulation(t *testing.T) {
 		curvature += (high - 2*middle + low) / (h * h * n)
 	}
 	slope, deviation := stat.MeanStdDev(slopes, nil)
-	near(t, "the curvature", curvature, 2/math.Pow(rate-1.5, 3)+0.2, 0.05)
+	near(t, "the curvature", curvature, 2*math.Pow(rate-1.5, -3)+0.2, 0.05)
 	near(t, "the distance to the minimum", slope/curvature, 0, 4*deviation/math.Sqrt(n)/curvature)
 	near(t, "the cost at rate 5", stat.Mean(sample(t, objective, []float64{5}, 10_000), nil), 1/3.5+2.5, 0.002)
 }

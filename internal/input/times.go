@@ -1,0 +1,118 @@
+package input
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sastop/sastop/internal/timetable"
+)
+
+var (
+	bareNumber = regexp.MustCompile(`^[-+]?[\d.,]+([eE][-+]?\d+)?$`)
+	thousands  = regexp.MustCompile(`^[1-9]\d{0,2},\d{3}$`)
+	// dated captures the date and the time of a cell that has both.
+	dated = regexp.MustCompile(`^(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})(?:T|,?\s+)(.+?)Z?$`)
+)
+
+// minutes reads a time that may have a decimal comma, or a unit in its heading.
+func (h header) minutes(r row, field int) (timetable.Minutes, error) {
+	var m timetable.Minutes
+	text := r.fields[field]
+	if thousands.MatchString(text) {
+		return 0, h.cellError(r, field, fmt.Errorf("the comma in %q could mark thousands or decimals; leave it out, or write a point", text))
+	}
+	bare := bareNumber.MatchString(text)
+	if bare {
+		text = strings.Replace(text, ",", ".", 1)
+	}
+	if err := m.UnmarshalText([]byte(text)); err != nil {
+		return 0, h.cellError(r, field, err)
+	}
+	if bare {
+		m *= timetable.Minutes(max(h.columns[field].unit, 1))
+	}
+	return m, nil
+}
+
+// departures counts each row's departure from the midnight before the first.
+func (h header) departures(rows []row) ([]timetable.Minutes, error) {
+	times := make([]timetable.Minutes, len(rows))
+	for i := range rows {
+		fields := &rows[i].fields
+		if parts := dated.FindStringSubmatch(fields[departureField]); parts != nil {
+			fields[dateField], fields[departureField] = parts[1], parts[2]
+		}
+		var err error
+		if times[i], err = h.minutes(rows[i], departureField); err != nil {
+			return nil, err
+		}
+	}
+	if err := h.checkBareDepartures(rows, times); err != nil {
+		return nil, err
+	}
+	return times, addDays(rows, times)
+}
+
+// checkBareDepartures refuses numbers that may well not be minutes: 8.15 for
+// 8:15, a spreadsheet's fraction of a day, or a column that all reads as hhmm.
+// A whole number of minutes reads as hhmm by chance six times in ten.
+func (h header) checkBareDepartures(rows []row, times []timetable.Minutes) error {
+	const tooManyForChance = 6
+	if h.columns[departureField].unit != 0 {
+		return nil
+	}
+	unclear := func(r row) error {
+		return h.cellError(r, departureField, fmt.Errorf(
+			`%.40q could be minutes or a time of day; write times as 08:15, or head the column "departure (minutes)"`, r.fields[departureField]))
+	}
+	allHHMM, distinct := true, map[float64]bool{}
+	for i, r := range rows {
+		bare, t := bareNumber.MatchString(r.fields[departureField]), float64(times[i])
+		if bare && t != math.Trunc(t) {
+			return unclear(r)
+		}
+		allHHMM = allHHMM && bare && t <= 2400 && math.Mod(t, 100) < 60
+		if t >= 100 {
+			distinct[t] = true
+		}
+	}
+	if allHHMM && len(distinct) >= tooManyForChance {
+		return unclear(rows[0])
+	}
+	return nil
+}
+
+// addDays moves the departures of later dates. Where all rows have the same
+// date, its form does not matter.
+func addDays(rows []row, times []timetable.Minutes) error {
+	if !slices.ContainsFunc(rows, func(r row) bool { return r.fields[dateField] != rows[0].fields[dateField] }) {
+		return nil
+	}
+	dates := make([]time.Time, len(rows))
+	for i, r := range rows {
+		var err error
+		if dates[i], err = parseDate(r.fields[dateField]); err != nil {
+			return fmt.Errorf("line %d: the flights have different dates, so %w, got %.40q", r.line, err, r.fields[dateField])
+		}
+	}
+	first := slices.MinFunc(dates, time.Time.Compare)
+	for i, date := range dates {
+		times[i] += timetable.Minutes(date.Sub(first).Minutes())
+	}
+	return nil
+}
+
+// parseDate wants the year first, because 01/02 is a different day in different countries.
+func parseDate(text string) (time.Time, error) {
+	for _, layout := range []string{"2006-1-2", "2006/1/2", "2006.1.2"} {
+		if date, err := time.Parse(layout, text); err == nil {
+			return date, nil
+		}
+	}
+	return time.Time{}, errors.New("wanted each with its year first, such as 2026-05-31")
+}
