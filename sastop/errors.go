@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
+	"strings"
 )
 
 var (
@@ -22,9 +23,27 @@ func specErrorf(format string, args ...any) error {
 	return specError{fmt.Errorf(format, args...)}
 }
 
+func checkpointErrorf(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrCheckpoint, fmt.Sprintf(format, args...))
+}
+
 // recoverPanic, deferred, turns a panic in the user's code into an error.
 func recoverPanic(err *error, who string) {
 	if value := recover(); value != nil {
-		*err = fmt.Errorf("%s panicked (%w): %v\n%s", who, ErrPermanent, value, debug.Stack())
+		*err = panicError(who, fmt.Sprint(value))
 	}
+}
+
+func panicError(who, value string) error {
+	return fmt.Errorf("%s panicked (%w): %s\n%s", who, ErrPermanent, value, debug.Stack())
+}
+
+// describe names a measurement, so that the user can repeat it.
+func (q Request) describe() string {
+	const shown = 20
+	text := fmt.Sprint(q.Theta[:min(len(q.Theta), shown)])
+	if len(q.Theta) > shown {
+		text = fmt.Sprintf("%s and %d more]", strings.TrimSuffix(text, "]"), len(q.Theta)-shown)
+	}
+	return fmt.Sprintf("theta = %s with seed %d", text, q.Seed)
 }

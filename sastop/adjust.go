@@ -1,0 +1,145 @@
+package sastop
+
+import (
+	"cmp"
+	"encoding/json"
+	"maps"
+	"reflect"
+	"slices"
+
+	"github.com/sastop/sastop/internal/strict"
+)
+
+// Adjustment changes a run's goal. A zero field keeps its value.
+type Adjustment struct {
+	// Tolerance replaces Stop.Tolerance. Where the parameters carry the
+	// tolerances, it multiplies those that the run started with.
+	Tolerance  float64 `json:"tolerance,omitempty"`
+	Confidence float64 `json:"confidence,omitempty"`
+	Budget     Budget  `json:"budget,omitzero"`
+}
+
+// UnmarshalJSON refuses unknown keys. It also reads the tolerance and the
+// confidence from under "stop", where a spec has them.
+func (a *Adjustment) UnmarshalJSON(data []byte) error {
+	type goal struct {
+		Tolerance  float64 `json:"tolerance"`
+		Confidence float64 `json:"confidence"`
+	}
+	var given struct {
+		Tolerance  float64 `json:"tolerance"`
+		Confidence float64 `json:"confidence"`
+		Budget     Budget  `json:"budget"`
+		Stop       goal    `json:"stop"`
+	}
+	if err := strict.Decode(data, "", &given); err != nil {
+		return specError{err}
+	}
+	*a = Adjustment{cmp.Or(given.Tolerance, given.Stop.Tolerance), cmp.Or(given.Confidence, given.Stop.Confidence), given.Budget}
+	return nil
+}
+
+// Adjust changes the tolerance, the confidence or the budget, and leaves the
+// gains as they are. A run that had met the old ones carries on. An error
+// wraps ErrSpec, and nothing has changed.
+func (r *Run) Adjust(a Adjustment) error {
+	spec := r.spec
+	switch {
+	case a == Adjustment{}:
+		return specErrorf("nothing to adjust: give a tolerance, a confidence or a budget above zero")
+	case spec.Stop.Rule == None && (a.Tolerance != 0 || a.Confidence != 0):
+		return specErrorf("the run's stop.rule is none, so it has no tolerance or confidence to adjust")
+	case a.Budget.Evaluations > 0 && a.Budget.Evaluations < r.s.Evaluations:
+		return specErrorf("budget.evaluations %d is below the %d already made: stop the run instead", a.Budget.Evaluations, r.s.Evaluations)
+	}
+	spec.Stop.Confidence = cmp.Or(a.Confidence, spec.Stop.Confidence)
+	spec.Budget = Budget{
+		cmp.Or(a.Budget.Iterations, spec.Budget.Iterations),
+		cmp.Or(a.Budget.Evaluations, spec.Budget.Evaluations),
+		cmp.Or(a.Budget.Time, spec.Budget.Time),
+	}
+	multiple := r.s.Multiple
+	if spec.Stop.Rule.local() && spec.boxed() {
+		multiple = cmp.Or(a.Tolerance, multiple)
+	} else {
+		spec.Stop.Tolerance = cmp.Or(a.Tolerance, spec.Stop.Tolerance)
+	}
+	if err := within("tolerance", a.Tolerance, 0, largest); err != nil {
+		return specError{err}
+	}
+	if err := spec.validate(); err != nil {
+		return err
+	}
+	return r.retarget(spec, multiple)
+}
+
+// Continue carries a restored run on under spec, which may differ from the
+// run's own only in its tolerances, confidence, budget and measurement. Any
+// other difference is an ErrCheckpoint. A stopped run is reopened.
+func (r *Run) Continue(spec Spec, objective Objective) error {
+	spec, err := resolve(spec, objective)
+	if err != nil {
+		return err
+	}
+	if key := firstDifference(r.spec, spec); key != "" {
+		return checkpointErrorf("it was made with a spec that differs in %s: only tolerances, confidence, budget and measurement may change", key)
+	}
+	if err := r.retarget(spec, 0); err != nil {
+		return err
+	}
+	if e := r.s.Ending; e != nil && e.Reason == Stopped {
+		r.s.Ending = nil
+	}
+	return nil
+}
+
+// retarget adopts a spec that differs only in what the run aims for.
+func (r *Run) retarget(spec Spec, multiple float64) error {
+	old, s := r.spec, &r.s
+	if err := r.setSpec(spec); err != nil {
+		return err
+	}
+	sameGoal := multiple == s.Multiple && old.Stop.Tolerance == spec.Stop.Tolerance && old.Stop.Confidence == spec.Stop.Confidence &&
+		slices.EqualFunc(old.Parameters, spec.Parameters, func(a, b Parameter) bool { return a.Tolerance == b.Tolerance })
+	s.Multiple = multiple
+	if e := s.Ending; e != nil && e.Reason != Stopped && (!sameGoal || old.Budget != spec.Budget) {
+		s.Ending = nil
+	}
+	// Look again, unless a round that a look could overturn is under way.
+	if !sameGoal && s.Round.Count == 0 {
+		s.Due = true
+	} else if !sameGoal && s.Local != nil {
+		s.Local.NextLook = s.K + 1
+	}
+	return nil
+}
+
+// firstDifference names a key in which two specs differ, apart from those that
+// may change in a run, or returns "".
+func firstDifference(a, b Spec) string {
+	x, y := fixedKeys(a), fixedKeys(b)
+	for _, key := range slices.Sorted(maps.Keys(x)) {
+		if !reflect.DeepEqual(x[key], y[key]) {
+			return key
+		}
+	}
+	return ""
+}
+
+// fixedKeys returns what must stay the same throughout a run.
+func fixedKeys(s Spec) map[string]any {
+	parameters := slices.Clone(s.Parameters)
+	for i := range parameters {
+		parameters[i].Tolerance = 0
+	}
+	var options any // compared by meaning, whatever the order and spacing of their keys
+	if json.Unmarshal(s.Options, &options) != nil || options == nil {
+		options = map[string]any{}
+	}
+	return map[string]any{
+		"problem": s.Problem, "options": options, "parameters": parameters, "maximize": s.Maximize,
+		"method": s.Method, "seed": s.Seed, "gains": s.Gains, "replications": s.Replications,
+		"common_random_numbers": s.CommonRandomNumbers == nil || *s.CommonRandomNumbers,
+		"stop.rule":             s.Stop.Rule, "stop.hessian": s.Stop.Hessian, "stop.noise": s.Stop.Noise,
+	}
+}

@@ -1,0 +1,117 @@
+package sastop
+
+import (
+	"fmt"
+	"math"
+	"slices"
+)
+
+// guard watches for measurements and steps that would wreck a run.
+type guard struct {
+	Skipped int64 // measurements that were not finite
+	// Strikes rises by 3 for each of those and falls by 1 for each other
+	// measurement, so it grows while more than a quarter are bad.
+	Strikes int
+	// Recent is a running mean of the gradient's size, in units.
+	Recent  float64
+	Clipped int64
+	// First is the size of the first gradient that was not zero.
+	First   float64
+	Runaway int // successive steps that were far larger than the first
+	Bounces int // successive traced steps that crossed a parameter's whole range
+}
+
+const maxStrikes = 60
+
+// screen counts the answers that are not finite. If they keep coming it fails,
+// and leaves the round to be measured again.
+func (r *Run) screen(t task, answers []float64) error {
+	g := &r.s.Guard
+	if g.Strikes == 0 && allFinite(answers) {
+		return nil
+	}
+	size, width := t.shape()
+	strikes, skipped, last := g.Strikes, int64(0), 0
+	for i := range size {
+		if allFinite(answers[i*width : (i+1)*width]) {
+			strikes = max(strikes-1, 0)
+		} else {
+			strikes, skipped, last = strikes+3, skipped+1, i
+		}
+	}
+	if skipped > 0 && g.Runaway > 0 {
+		return r.diverged()
+	}
+	// Calibration and probes reach far on purpose, and retreat from such answers.
+	_, iterating := t.(iteration)
+	if skipped > 0 && strikes > maxStrikes && (iterating || skipped == int64(size)) {
+		g.Strikes = 0
+		return fmt.Errorf("the objective keeps returning NaN or infinity, last at %s: mend it, or set min and max to where it is defined (%w)",
+			r.request(t, last).describe(), ErrPermanent)
+	}
+	g.Strikes, g.Skipped = min(strikes, maxStrikes), g.Skipped+skipped
+	return nil
+}
+
+// restrain returns the share of a gradient of this size that a step may use.
+// A calibrated step is capped, so that one wild measurement cannot throw the
+// iterate far. A step that the spec gives is taken as it is, or refused.
+func (r *Run) restrain(size, a float64) (float64, error) {
+	g := &r.s.Guard
+	if g.First == 0 {
+		g.First = size
+	}
+	if r.gains.givenStep {
+		return 1, r.checkRunaway(size, a)
+	}
+	share, level := 1.0, r.s.Tuning.Level
+	if limit := 8*g.Recent + level; size > limit {
+		share, size = limit/size, limit
+		g.Clipped++
+	}
+	if g.Recent += (size - g.Recent) / 32; g.Recent > 100*level {
+		r.s.Calibration.Next = r.s.K + 1 // the loss is far steeper here than where it was calibrated
+	}
+	return share, nil
+}
+
+func (r *Run) checkRunaway(size, a float64) error {
+	g := &r.s.Guard
+	if size <= 1e4*g.First {
+		g.Runaway = 0
+		return nil
+	}
+	if move := a * size * slices.Max(r.gains.move); !finite(move) {
+		return r.diverged()
+	} else if move > 1e3*slices.Max(r.gains.unit) {
+		g.Runaway++
+	}
+	if g.Runaway > 4 {
+		return r.diverged()
+	}
+	return nil
+}
+
+// checkBouncing catches a step that would diverge but for the bounds. It
+// follows a traced step, whose start is in the scratch space.
+func (r *Run) checkBouncing() error {
+	g := &r.s.Guard
+	if !r.gains.givenStep || r.s.K < 50 {
+		return nil
+	}
+	for i, x := range r.s.Theta {
+		if math.Abs(x-r.scratch.before[i]) >= r.space.width(i) {
+			if g.Bounces++; g.Bounces >= 12 {
+				return r.diverged()
+			}
+			return nil
+		}
+	}
+	g.Bounces = 0
+	return nil
+}
+
+func (r *Run) diverged() error {
+	return fmt.Errorf("the run diverged by iteration %d: lower gains.step from %g, or leave it out to have it calibrated (%w)",
+		r.s.K+1, r.spec.Gains.Step, ErrPermanent)
+}

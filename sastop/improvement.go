@@ -1,0 +1,77 @@
+package sastop
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// The improvement rule runs the surrogate forward without knowing H.
+//
+// Measure time as the sum of the steps a_k. Along an eigenvector of H with
+// eigenvalue λ, the surrogate's mean follows m' = −g and g' = −λg, so the loss
+// falls at the rate g², which never grows. Two block means a distance δ and a
+// time t apart give g = δ/t, and the drift still to come in a time T is at
+// most T·δ²/t², whatever λ is.
+//
+// Around its mean the surrogate has the variance V = aΣ/2λ. The average over a
+// window of time W has the variance aΣ/λ²W, which costs λ/2 times as much in
+// loss: V/W, in which λ and Σ cancel. Carrying on can gain no more than that.
+//
+// Both terms add up over the eigenvectors, so they need only the squared
+// lengths that the average already keeps.
+
+// outlook holds those two terms, for the latest two looks.
+type outlook struct {
+	Drift, Noise [2]float64 // the latest first
+	Rate         float64    // g² at the latest look
+	Looks        int        // since the gains last changed
+}
+
+// updateOutlook compares the average's two blocks: shift is the squared
+// distance between their means, and variance that of the open one.
+func (r *Run) updateOutlook(shift, variance float64) {
+	a, o, step := &r.s.Average, &r.s.Outlook, &r.gains.step
+	if a.Length == 0 {
+		return
+	}
+	k, middle := float64(r.s.K), float64(a.From)
+	from := max(middle-a.Length, 0)
+	window := step.sum(from, k)
+	rate := shift / square(window/2)
+	// On a hump λ is negative and the rate grows. Assume that it goes on growing.
+	growth := 1.0
+	if o.Rate > 0 {
+		growth = clamp(rate/o.Rate, 1, 4)
+	}
+	share := (k - middle) / (k - from)
+	spread := share*variance + (1-share)*a.Variance + share*(1-share)*shift
+	*o = outlook{
+		Drift: [2]float64{growth * rate * step.sum((from+k)/2, from+k), o.Drift[0]},
+		Noise: [2]float64{spread / window, o.Noise[0]},
+		Rate:  rate,
+		Looks: o.Looks + 1,
+	}
+}
+
+// judgeImprovement bounds what doubling the iterations would gain.
+func (r *Run) judgeImprovement() verdict {
+	o := &r.s.Outlook
+	switch {
+	case r.s.Guard.First == 0 && r.s.K > 0:
+		return noClaim(unchanging)
+	case o.Looks < 2 || !r.s.Calibration.settled() || r.s.K < int64(64+16*r.space.n):
+		return noClaim(tooEarly)
+	}
+	// The noise term is the mean of a weighted sum of χ² variables. Its quantile
+	// is largest when one direction has all the weight.
+	quantile := max(square(distuv.UnitNormal.Quantile((1+r.spec.Stop.Confidence)/2)), 1.5)
+	bound := func(i int) float64 { return o.Drift[i] + quantile*o.Noise[i] }
+	// A look that comes out low by chance must not end the run, so the one
+	// before it counts too, lowered as if the bound fell like 1/k.
+	v := verdict{Bound: max(bound(0), bound(1)/math.Sqrt2)}
+	if ratio := v.Bound / r.tolerance(); ratio > 1 {
+		v.Needed = float64(r.s.Evaluations) * (math.Pow(ratio, 1/0.8) - 1)
+	}
+	return v
+}
