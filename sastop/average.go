@@ -74,6 +74,7 @@ func (r *Run) closeAverageBlock() {
 	a.Squares, a.Count = 0, 0
 	a.From, a.End = s.K, int64(math.Ceil(float64(s.K)*math.Sqrt2))
 	a.Skip = min(int64(1)<<bits.Len64(uint64(s.K)>>10), 16) - 1
+	r.applyTuning()
 	if r.spec.Stop.Rule == Improvement {
 		r.look()
 	}

@@ -7,11 +7,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// Calibration finds, along each direction, a reach over which the loss visibly
-// bends. The first pass measures the noise that common seeds do not cancel.
-// Each further pass takes the median of a few second differences, and changes
-// the reach where that is lost in the noise or absurdly large. The directions
-// are the coordinates or, where those are many, random signs on all at once.
+// Calibration finds, along each direction, how the loss bends and how far that
+// holds. The first pass measures the noise that common seeds do not cancel.
+// Further passes take second differences, and lengthen the reach while they
+// are lost in that noise, or while the loss stays quadratic and the iterate
+// needs the room. The directions are the coordinates or, where those are many,
+// random signs on all at once.
 //
 // A start can be far steeper than the optimum, so calibration is repeated,
 // each time four times as late, until it finds what it found before.
@@ -21,17 +22,24 @@ type calibration struct {
 	Count    int   // of finished calibrations
 
 	Pass  int
-	Open  []int     // the directions that are still being sought; nil between calibrations
-	Reach []float64 // by direction, in multiples of the guessed scale
-	Rise  []float64 // the second difference over Reach
-	Noise []float64 // of a second difference; under Robbins-Monro, per unit of Reach
-	Grew  []bool
-	Loss  float64 // its size, which sets the size of rounding errors
+	Lines []line
+	Open  []int   // the lines that are still being sought; nil between calibrations
+	Loss  float64 // its size at the iterate
+}
+
+// line is the search along one direction. Lengths are in guessed scales.
+type line struct {
+	Noise  float64 // of a second difference; under Robbins-Monro, per unit of length
+	Trying float64 // the reach of the next pass
+	Reach  float64 // the reach of Found, or 0
+	Found  reading
+	Least  float64 // the perturbation where there is no noise
 }
 
 const (
-	maxPasses       = 10
+	maxPasses       = 12
 	maxCalibrations = 7
+	firstReach      = 0.25
 	noiseReach      = 1e-3
 )
 
@@ -54,19 +62,18 @@ func affordable(spec Spec, n int) bool {
 
 func (r *Run) beginCalibration() {
 	c := &r.s.Calibration
-	travel, before := r.travel(), c.Reach
-	n := len(travel)
-	*c = calibration{
-		Separate: c.Separate, Next: math.MaxInt64, Count: c.Count,
-		Reach: make([]float64, n), Rise: make([]float64, n), Noise: make([]float64, n), Grew: make([]bool, n),
-	}
-	for j := range n {
-		c.Open = append(c.Open, j)
-		c.Reach[j] = max(1, travel[j]/2)
-		if before != nil {
-			c.Reach[j] = max(c.Reach[j], before[j]/4)
+	before := c.Lines
+	*c = calibration{Separate: c.Separate, Next: math.MaxInt64, Count: c.Count, Lines: make([]line, len(r.travel()))}
+	for j := range c.Lines {
+		least := firstReach
+		if r.gains.givenPerturbation || c.Separate && r.space.integer(j) {
+			least = 1
 		}
-		c.Reach[j] = min(c.Reach[j], r.longestReach(j))
+		c.Lines[j] = line{Least: least, Trying: least}
+		if before != nil && before[j].Found.Slope < 4*before[j].Found.Bend+before[j].Noise {
+			c.Lines[j].Trying = max(least, min(before[j].Reach, r.gains.unit[j]/r.gains.guess[j]))
+		}
+		c.Open = append(c.Open, j)
 	}
 }
 
@@ -98,201 +105,78 @@ func (r *Run) longestReach(j int) float64 {
 	return longest
 }
 
-// calibrationPass is a round of groups, each with one seed: a point on either
-// side of the iterate and, for a second difference of losses, the iterate.
-type calibrationPass struct{ *Run }
-
-func (r calibrationPass) layout() (directions, replicates, members int) {
-	c := &r.s.Calibration
-	directions, replicates, members = len(c.Open), 3, 2
-	if c.Count > 0 {
-		replicates = 5
-	}
-	if !c.Separate && r.space.n > 16 {
-		replicates = 3*replicates - 2
-	}
-	switch {
-	case r.spec.Method == RobbinsMonro && c.Pass == 0:
-		replicates = 5
-	case c.Pass == 0:
-		directions, replicates = 1, min(2*replicates, 12)
-	case r.spec.Method == SPSA:
-		members = 3
-	}
-	return directions, replicates, members
-}
-
-func (r calibrationPass) shape() (size, width int) {
-	directions, replicates, members := r.layout()
-	return directions * replicates * members, 1
-}
-
-// offsets writes the move from the centre to the first point of measurement
-// i's group, and returns the group's stream and i's place in the group.
-func (r calibrationPass) offsets(i int, d []float64) (stream, int) {
-	c := &r.s.Calibration
-	_, replicates, members := r.layout()
-	group := i / members
-	j := c.Open[group/replicates]
-	random := streamAt(r.spec.Seed, forCalibration, r.s.Evaluations, group)
-	random.signs(r.scratch.signs)
-	from, to := r.span(j)
-	reach := c.Reach[j]
-	if c.Pass == 0 {
-		reach = noiseReach
-		if r.spec.Method == SPSA {
-			from, to = 0, r.space.n
-		}
-	}
-	clear(d)
-	for k := from; k < to; k++ {
-		d[k] = reach * r.gains.guess[k]
-		if r.space.integer(k) {
-			d[k] = max(math.Round(d[k]), 1)
-		}
-		d[k] = min(d[k], r.space.width(k)/2)
-		if c.Pass > 0 && !c.Separate {
-			d[k] *= r.scratch.signs[k]
-		}
-	}
-	return random, i % members
-}
-
-func (r calibrationPass) point(i int, theta []float64) int64 {
-	x := r.scratch.plus
-	random, member := r.offsets(i, x)
-	side := [...]float64{1, -1, 0}[member]
-	for k, d := range x {
-		x[k] = r.space.around(k, r.s.Theta[k], math.Abs(d), side*d)
-	}
-	seed := r.groupSeed(&random, member)
-	r.space.expand(theta, x, random)
-	return seed
-}
-
-func (r calibrationPass) keep(i int, gradient, kept []float64) {
-	r.offsets(i, r.scratch.plus)
-	kept[0] = floats.Dot(gradient, r.scratch.plus)
-}
-
-func (r calibrationPass) absorb(answers []float64) error {
-	c := &r.s.Calibration
-	_, replicates, members := r.layout()
-	if c.Pass++; c.Pass == 1 {
-		r.absorbNoise(answers, replicates*members)
-		return nil
-	}
-	var open []int
-	for _, j := range c.Open {
-		if r.seek(j, answers[:replicates*members], members) {
-			open = append(open, j)
-		}
-		answers = answers[replicates*members:]
-	}
-	if c.Open = open; open == nil {
-		r.finishCalibration()
-	}
-	return nil
-}
-
-// absorbNoise reads the noise off pairs of nearly equal points.
-func (r calibrationPass) absorbNoise(answers []float64, each int) {
-	c := &r.s.Calibration
-	for j := range c.Noise {
-		pairs, factor := answers, math.Sqrt(3)
-		if r.spec.Method == RobbinsMonro {
-			pairs, factor = answers[j*each:(j+1)*each], 0.5/noiseReach
-		}
-		var differences, sizes []float64
-		for pair := range slices.Chunk(pairs, 2) {
-			if allFinite(pair) {
-				differences, sizes = append(differences, pair[0]-pair[1]), append(sizes, math.Abs(pair[0]))
-			}
-		}
-		if len(differences) < 3 {
-			continue
-		}
-		c.Noise[j] = factor * (robustSpread(differences) + 1e-11*median(sizes))
-		if r.spec.Method == SPSA {
-			c.Loss = median(sizes)
-		}
-	}
-}
-
-// robustSpread estimates a standard deviation, leaving out the widest sixth of the values.
-func robustSpread(values []float64) float64 {
-	floats.AddConst(-median(values), values)
-	floats.Mul(values, values)
-	slices.Sort(values)
-	kept := values[:len(values)-(len(values)+5)/6]
-	return 1.5 * math.Sqrt(floats.Sum(kept)/float64(len(kept)))
-}
-
-// noise returns the standard deviation of a second difference along direction j.
-func (r *Run) calibrationNoise(j int) float64 {
-	c := &r.s.Calibration
+// visible returns the least second difference that stands out of the noise.
+func (r *Run) visible(l *line, reach float64) float64 {
 	if r.spec.Method == RobbinsMonro {
-		return c.Noise[j] * c.Reach[j]
+		return 2 * l.Noise * reach
 	}
-	return c.Noise[j]
+	return 2 * l.Noise
 }
 
-// seek takes in one direction's groups, and reports whether it needs another pass.
-func (r calibrationPass) seek(j int, answers []float64, members int) bool {
+// rise is the bend that the step must respect. A slope counts as a bend, so
+// that no step goes far past the reach.
+func (r *Run) rise(l *line) float64 {
+	return max(l.Found.Bend, l.Found.Slope/4, r.visible(l, l.Reach))
+}
+
+// crowding is the number of coordinates whose noise one direction's bend has to contain.
+func (r *Run) crowding() float64 {
+	if r.spec.Method == RobbinsMonro || r.s.Calibration.Separate {
+		return 1
+	}
+	return float64(r.space.n)
+}
+
+// seek takes in direction j's reading, and reports whether it needs another pass.
+func (r *Run) seek(j int, found reading) bool {
 	c := &r.s.Calibration
-	var bends, slopes []float64
-	for y := range slices.Chunk(answers, members) {
-		if !allFinite(y) {
-			continue
-		}
-		if members == 3 {
-			bends, slopes = append(bends, y[0]+y[1]-2*y[2]), append(slopes, math.Abs(y[0]-y[1])/2)
-		} else {
-			bends, slopes = append(bends, (y[0]-y[1])/2), append(slopes, math.Abs(y[0]+y[1])/2)
-		}
-	}
-	again := c.Pass <= maxPasses
-	if 2*len(bends)*members < len(answers) { // beyond where the objective is defined
-		c.Reach[j] /= 8
-		c.Rise[j] = 2 * r.calibrationNoise(j)
-		return again && !c.Grew[j]
-	}
-	// A slope counts as a bend, so that no first step goes much past the reach.
-	bend, visible := math.Abs(median(bends)), 2*r.calibrationNoise(j)
-	rise := max(bend, median(slopes)/4)
-	c.Rise[j] = max(rise, visible)
-	switch longest := r.longestReach(j); {
-	case rise > visible:
-		excess := bend / (4 * (c.Loss + visible))
-		if !again || c.Grew[j] || members == 2 || excess <= 4 || r.space.integer(j) {
-			return false
-		}
-		c.Reach[j] /= min(math.Sqrt(excess), 100)
-		return true
-	case c.Reach[j] >= longest:
+	l := &c.Lines[j]
+	again, visible := c.Pass <= maxPasses, r.visible(l, l.Trying)
+	if l.Reach > 0 && !r.bearsOut(l, found) {
 		return false
-	case !again: // flat as far as can be seen
-		c.Reach[j], c.Rise[j] = 1, 0
-		return false
-	default:
-		factor := 4.0
-		if rise > visible/2 {
-			factor = 2
-		} else if c.Pass > 4 {
-			factor = 8
-		}
-		c.Reach[j], c.Grew[j] = min(factor*c.Reach[j], longest), true
+	}
+	// Retreat from where the loss is not defined, or dwarfs itself.
+	excess := found.Bend / (16 * (c.Loss + visible))
+	if l.Reach == 0 && again && (!found.Defined || r.spec.Method == SPSA && excess > 1 && l.Least < 1 && c.Pass < 6) {
+		l.Trying /= clamp(2*math.Sqrt(excess), 4, 100)
+		l.Least = min(l.Least, l.Trying)
 		return true
 	}
+	l.Reach, l.Found = l.Trying, found
+	longest := r.longestReach(j)
+	if found.Bend > visible { // near the bounds a long reach would move the centre too far
+		longest /= 4
+	}
+	if found.Bend > max(visible, found.Slope/4, found.Wobble*math.Sqrt(r.crowding()/2)) || 1.5*l.Reach > longest {
+		return false
+	}
+	if !again && max(found.Bend, found.Slope/4) <= visible { // flat as far as can be seen
+		*l = line{Least: l.Least, Reach: l.Least}
+	}
+	factor := 4.0
+	if found.Bend > visible/2 && found.Bend <= visible {
+		factor = 2
+	}
+	l.Trying = min(factor*l.Reach, longest)
+	return again
+}
+
+// bearsOut reports whether a longer reach agrees with the bend found so far, if
+// that was large enough to tell.
+func (r *Run) bearsOut(l *line, longer reading) bool {
+	if !longer.Defined {
+		return false
+	}
+	ratio := longer.Bend / (l.Found.Bend * square(l.Trying/l.Reach))
+	return l.Found.Bend <= max(r.visible(l, l.Reach), l.Found.Slope/100) || ratio > 0.6 && ratio < 2
 }
 
 // finishCalibration sets the gains, and decides whether to calibrate again.
 func (r *Run) finishCalibration() {
 	s, c := &r.s, &r.s.Calibration
-	before := slices.Clone(r.gains.rate)
-	beforeUnit := slices.Clone(r.gains.unit)
-	sizes, level := r.calibratedSizes()
-	s.Tuning = tuning{Size: sizes[0], Level: max(level, 1/largest), Damping: 1}
+	rates, units := slices.Clone(r.gains.rate), slices.Clone(r.gains.unit)
+	sizes := r.calibratedSizes()
+	s.Tuning = tuning{Size: sizes[0], Level: r.calibratedLevel(sizes), Damping: 1}
 	if c.Separate {
 		s.Tuning.Unit = floats.MulTo(sizes, sizes, r.gains.guess)
 	}
@@ -302,10 +186,10 @@ func (r *Run) finishCalibration() {
 
 	same := c.Count > 0
 	for i, rate := range r.gains.rate {
-		same = same && rate < 4*before[i] && r.gains.unit[i] < 3*beforeUnit[i]
+		same = same && rate < 4*rates[i] && r.gains.unit[i] < 3*units[i]
 	}
 	for j, travel := range r.travel() {
-		same = same && travel < 2*c.Reach[j]
+		same = same && travel < 2*max(c.Lines[j].Reach, 1)
 	}
 	if c.Count++; !same && c.Count < maxCalibrations {
 		c.Next = max(4*s.K, int64(16+8*r.space.n))
@@ -315,31 +199,54 @@ func (r *Run) finishCalibration() {
 	}
 }
 
-// calibratedSizes returns each direction's perturbation, in guessed scales, and
-// the sum of the second differences over them. The perturbations bend the loss
-// alike: together by about twice the noise, or by a quarter of the flattest
-// direction's reach where there is little noise.
-func (r *Run) calibratedSizes() (sizes []float64, level float64) {
-	c := &r.s.Calibration
-	target := math.Inf(1)
-	for _, rise := range c.Rise {
-		if rise > 0 {
-			target = min(target, rise/16)
+// calibratedSizes returns each direction's perturbation, in guessed scales. They
+// bend the loss alike: together by about twice the noise or, where there is
+// little, as much as the flattest direction's least perturbation does.
+func (r *Run) calibratedSizes() []float64 {
+	lines := r.s.Calibration.Lines
+	target, noise := math.Inf(1), 0.0
+	for j := range lines {
+		if l := &lines[j]; r.rise(l) > 0 {
+			target, noise = min(target, r.rise(l)*square(l.Least/l.Reach)), l.Noise/math.Sqrt(6)
 		}
 	}
 	if r.spec.Method == SPSA {
-		target = max(target, 4*c.Noise[0]/math.Sqrt(6)/float64(len(c.Rise)))
+		target = max(target, 4*noise/float64(len(lines)))
 	}
-	sizes = make([]float64, len(c.Rise))
-	for j, rise := range c.Rise {
-		sizes[j] = min(c.Reach[j]*min(math.Sqrt(target/rise), 1), r.longestReach(j)/2)
-		if c.Separate && r.space.integer(j) {
+	sizes := make([]float64, len(lines))
+	for j := range lines {
+		l := &lines[j]
+		sizes[j] = min(l.Reach*min(math.Sqrt(target/r.rise(l)), 1), r.longestReach(j)/2)
+		if r.s.Calibration.Separate && r.space.integer(j) {
 			sizes[j] = max(sizes[j], 0.5/r.gains.guess[j])
 		}
 		if r.gains.givenPerturbation {
 			sizes[j] = 1
 		}
-		level += rise * square(sizes[j]/c.Reach[j])
 	}
-	return sizes, max(level, r.calibrationNoise(0)/100)
+	return sizes
+}
+
+// calibratedLevel returns the inverse of the first step. The surrogate is
+// stable, and fastest, at a = 1/tr H. It wanders with the variance aΣ/2λ, and
+// the step is lowered until that stays within the reach at which λ was seen.
+func (r *Run) calibratedLevel(sizes []float64) float64 {
+	lines := r.s.Calibration.Lines
+	var trace, noise, wander float64
+	flattest := math.Inf(1)
+	for j := range lines {
+		l := &lines[j]
+		if rise, scale := r.rise(l), square(sizes[j]/l.Reach); rise > 0 {
+			trace += rise * scale
+			noise += square(l.Found.Wobble) * scale
+			wander = max(wander, square(l.Found.Wobble)*scale/(2*rise))
+			flattest = min(flattest, rise)
+		}
+	}
+	if r.spec.Method == SPSA { // each coordinate gets the noise of all
+		wander = r.crowding() * noise / (2 * flattest)
+	}
+	// Even with no λ at all, this step takes 4n iterations to wander one unit.
+	wander = min(wander, math.Sqrt(4*float64(r.space.n)*noise))
+	return max(trace, wander, 1/largest)
 }

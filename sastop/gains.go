@@ -138,7 +138,7 @@ func (r *Run) applyTuning() {
 		if t.Unit != nil {
 			unit = t.Unit[i]
 		}
-		g.unit[i] = min(unit, r.space.width(i)/(2*r.widest()))
+		g.unit[i] = min(unit, r.space.width(i)/(2*r.widest())) * r.nearBound(i, unit)
 		g.rate[i] = square(g.unit[i]) / t.Level
 		if g.givenStep {
 			scale := cmp.Or(r.spec.Parameters[index].Scale, 1)
@@ -146,6 +146,21 @@ func (r *Run) applyTuning() {
 		}
 		g.move[i] = g.rate[i] / g.unit[i]
 	}
+}
+
+// nearBound returns the share of its unit that coordinate i keeps. A pair that
+// does not fit is moved inward, and so measures the gradient away from the
+// iterate. Where the average stays near a bound, the pair therefore narrows, a
+// little more with each block. The rules with a local model correct for the
+// move instead.
+func (r *Run) nearBound(i int, unit float64) float64 {
+	a, g := &r.s.Average, &r.gains
+	if !r.space.bounded || a.From == 0 || g.givenStep || g.givenPerturbation || r.spec.Stop.Rule.local() || r.spec.Method != SPSA || r.space.integer(i) {
+		return 1
+	}
+	room := min(a.Mean[i]-r.space.low[i], r.space.high[i]-a.Mean[i])
+	least := max(math.Pow(4*g.perturbation.offset/float64(a.From), 0.5), 1.0/16)
+	return min(max(room/(unit*g.perturbation.at(a.From)), least), 1)
 }
 
 // twoSizes reports whether every fourth iteration doubles its perturbation,

@@ -27,7 +27,8 @@ type Objective struct {
 	// Table, if set, compares the start with the estimate in the problem's
 	// own terms.
 	Table func(start, theta []float64) Table
-	// Minima lists the true optima, where known, so that a study can judge claims.
+	// Minima lists the true optima, where known, so that a study can judge
+	// claims. An empty list that is not nil says that no optimum is isolated.
 	Minima [][]float64
 	// Expected is the loss without noise, where known, for the same purpose.
 	Expected func(theta []float64) float64

@@ -6,6 +6,7 @@ type purpose uint64
 const (
 	forIteration purpose = iota + 1
 	forCalibration
+	forCalibrationSigns
 	forProbe
 	forDraws
 	forFinalLoss
