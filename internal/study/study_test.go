@@ -125,7 +125,7 @@ func TestAClaimThatCarryingOnRefutesIsFalse(t *testing.T) {
 }
 
 func TestSavingAtEveryStepChangesNothing(t *testing.T) {
-	for _, text := range []string{improvementSpec, `{"problem": "paper"}`, `{"problem": "paper", "budget": {"iterations": 50}}`} {
+	for _, text := range []string{improvementSpec, `{"problem": "paper", "budget": {"evaluations": 4000}}`, `{"problem": "paper", "budget": {"iterations": 50}}`} {
 		spec, problem := parse(t, text)
 		problem = altered(problem, func(_ sastop.Spec, o *sastop.Objective) { o.Expected = nil })
 		trial, steps := StartTrial(spec, problem, 3), 0
