@@ -1,0 +1,132 @@
+package program
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/sastop/sastop/sastop"
+)
+
+const (
+	errUnflushed = permanent("its answer was not flushed: it came out only when the program's input was closed. " +
+		"Read one line, answer one line with its newline, and flush: print(loss, flush=True) in Python, " +
+		"fflush(stdout) in C, std::endl in C++, $stdout.flush in Ruby, $| = 1 in Perl, fflush() in awk (and -W interactive for mawk)")
+	silence = `it waited for the next request without answering this one; it should print and flush a line with a number, {"loss": 1.2} or {"gradient": [0.1, 3]}`
+)
+
+var (
+	// errAgain asks for another process, through no fault of the measurement.
+	errAgain = errors.New("ask again")
+	// errSuspect says that the answer looked unflushed.
+	errSuspect = errors.New("ask again, to confirm")
+)
+
+// ask takes one measurement from a long-lived process.
+func (j *job) ask(ctx context.Context, theta []float64, seed int64, out []float64) error {
+	for suspected := false; ; {
+		p := j.pool.take(j.kind)
+		if p == nil {
+			var err error
+			if p, err = j.pool.start(j.command, j.kind); err != nil {
+				return err
+			}
+		}
+		p.request = j.format.AppendRequest(p.request[:0], theta, seed)
+		switch err := j.askProcess(ctx, p, out, suspected); err {
+		case errSuspect:
+			suspected = true
+		case errAgain:
+		default:
+			return err
+		}
+	}
+}
+
+// askProcess sends p its request, and hands p back to the pool afterwards.
+func (j *job) askProcess(ctx context.Context, p *process, out []float64, suspected bool) error {
+	stop := context.AfterFunc(ctx, p.abort)
+	r, err := j.exchange(p)
+	if !stop() {
+		p.spent = true
+		if err != nil {
+			err = interrupted(ctx, p)
+		}
+	}
+	if err == errSuspect && suspected {
+		err = errUnflushed
+	}
+	switch err {
+	case nil:
+		err = p.explain(r.copyTo(out))
+		p.answered = true
+		j.pool.put(p)
+		return err
+	case errAgain, errSuspect:
+	default:
+		p.abort()
+		err = p.explain(err)
+	}
+	j.pool.discard(p)
+	return err
+}
+
+func interrupted(ctx context.Context, p *process) error {
+	if p.answered {
+		return fmt.Errorf("it had not answered: %w", context.Cause(ctx))
+	}
+	return fmt.Errorf("it had not answered its first request (does it read a line, and flush its answer?): %w", context.Cause(ctx))
+}
+
+// exchange sends the request and reads the reply, on the calling goroutine.
+func (j *job) exchange(p *process) (reply, error) {
+	p.send()
+	var v vigil
+	r, err := p.nextReply(p.values, j.gradient)
+	for ; err == errTick; r, err = p.nextReply(p.values, j.gradient) {
+		v.tick(p, j.doubt.patience())
+	}
+	switch {
+	case err == io.EOF:
+		return reply{}, j.ended(p, v)
+	case err != nil:
+		return reply{}, err
+	case p.lines.cutOff && !v.closed && (!p.awaitExit() || p.Wait() != nil):
+		return reply{}, j.ended(p, v) // what it left may be half a number
+	case errors.Is(r.err, sastop.ErrPermanent):
+		return reply{}, r.err
+	case v.closed:
+		j.doubt.waitLonger(2 * v.ticks)
+		if v.blocked || !v.late {
+			return reply{}, errSuspect
+		}
+		return r, nil
+	}
+	j.doubt.settle()
+	if r.err == nil {
+		p.values = r.values
+	}
+	return r, p.checkInStep(j.gradient, v.ticks)
+}
+
+// ended says why the output ended before an answer.
+func (j *job) ended(p *process, v vigil) error {
+	switch {
+	case v.blocked && !p.answered:
+		return permanent(silence)
+	case v.blocked:
+		return errors.New(silence)
+	case v.closed:
+		// It may have been at work after all, and quit at the end of its input.
+		j.doubt.settle()
+		return errAgain
+	case !p.awaitExit():
+		return errors.New("it closed its standard output without an answer")
+	case p.Wait() != nil:
+		return fmt.Errorf("it failed before answering: %w", p.Wait())
+	case p.answered:
+		return errAgain // it serves only so many requests
+	}
+	return errNoAnswer
+}
