@@ -1,0 +1,85 @@
+package activities
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"runtime/debug"
+	"strconv"
+
+	"go.temporal.io/sdk/activity"
+
+	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/sastop"
+)
+
+// RegisterMeasure serves problems as the activity "measure", for runs whose
+// measurement.task_queue is this worker's.
+//
+// A problem is built for each measurement, from a spec that holds the problem's
+// name, the options, the method and the parameters' names. The worker's
+// MaxConcurrentActivityExecutionSize limits how many are taken at once.
+func RegisterMeasure(registry Registry, problems sastop.Problems) {
+	registry.RegisterActivityWithOptions(func(ctx context.Context, in protocol.Measurement) (json.RawMessage, error) {
+		// A measurement under way is worth finishing, so a shutdown ends it only
+		// when the worker's stop timeout ends ctx.
+		if activity.GetInfo(ctx).HeartbeatTimeout > 0 {
+			_, pulse := startPulse[struct{}](ctx)
+			defer pulse.stop()
+		}
+		answer, err := measure(ctx, problems, in)
+		if errors.Is(err, sastop.ErrPermanent) || errors.Is(err, sastop.ErrSpec) {
+			return nil, protocol.Classify(err).Err()
+		}
+		return answer, err
+	}, activity.RegisterOptions{Name: protocol.Measure})
+}
+
+func measure(ctx context.Context, problems sastop.Problems, in protocol.Measurement) (answer json.RawMessage, err error) {
+	defer func() {
+		if value := recover(); value != nil {
+			err = fmt.Errorf("the objective panicked (%w): %v\n%s", sastop.ErrPermanent, value, debug.Stack())
+		}
+	}()
+	objective, err := problems.Objective(specOf(in))
+	switch gradient := in.Method == sastop.RobbinsMonro; {
+	case err != nil:
+		return nil, err
+	case gradient && objective.Gradient != nil:
+		values := make([]float64, len(in.Theta))
+		err := objective.Gradient(ctx, in.Theta, in.Seed, values)
+		return append(appendNumbers([]byte(`{"gradient":[`), values...), "]}"...), err
+	case !gradient && objective.Loss != nil:
+		loss, err := objective.Loss(ctx, in.Theta, in.Seed)
+		return appendNumbers(nil, loss), err
+	}
+	return nil, protocol.AsBadSpec(fmt.Errorf("method: problem %q cannot be measured for %s", in.Problem, in.Method))
+}
+
+func specOf(in protocol.Measurement) sastop.Spec {
+	parameters := make([]sastop.Parameter, len(in.Theta))
+	for i, x := range in.Theta {
+		parameters[i].Start = x
+		if i < len(in.Names) {
+			parameters[i].Name = in.Names[i]
+		}
+	}
+	return sastop.Spec{Problem: in.Problem, Options: in.Options, Method: in.Method, Parameters: parameters}
+}
+
+// appendNumbers writes values exactly, with quotes around those that JSON lacks.
+func appendNumbers(text []byte, values ...float64) []byte {
+	for i, x := range values {
+		if i > 0 {
+			text = append(text, ',')
+		}
+		number := strconv.FormatFloat(x, 'g', -1, 64)
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			number = strconv.Quote(number)
+		}
+		text = append(text, number...)
+	}
+	return text
+}

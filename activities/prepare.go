@@ -1,0 +1,51 @@
+package activities
+
+import (
+	"context"
+	"time"
+
+	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/sastop"
+)
+
+// prepare opens a run or tells it the news. It takes no measurement, so the
+// workflow runs it as a local activity, which costs no round trip.
+func (h *host) prepare(ctx context.Context, news protocol.News) (report protocol.Report, err error) {
+	var r *run
+	if news.Spec != nil {
+		r, err = h.open(ctx, *news.Spec, news.Checkpoint)
+	} else {
+		r, err = h.resume(ctx, news.Checkpoint)
+	}
+	if err != nil {
+		return report, protocol.Classify(err).Err()
+	}
+	if news.More {
+		report.Requests, report.Result = r.next()
+		report.State = r.state()
+		return report, nil
+	}
+
+	r.Spend(time.Duration(news.Spent))
+	failure := r.tell(news.Answers)
+	refusals := make([]string, len(news.Adjustments))
+	for i, text := range news.Adjustments {
+		if err := r.adjust(text); err != nil {
+			refusals[i] = err.Error()
+		}
+	}
+	if news.Stop {
+		r.Stop()
+	}
+	report = r.report()
+	report.Refusals, report.Failure = refusals, failure
+	return report, nil
+}
+
+func (r *run) adjust(text []byte) error {
+	var adjustment sastop.Adjustment
+	if err := adjustment.UnmarshalJSON(text); err != nil {
+		return err
+	}
+	return r.Adjust(adjustment)
+}

@@ -1,0 +1,91 @@
+package activities
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/internal/wire"
+	"github.com/sastop/sastop/sastop"
+)
+
+const (
+	// A run hands out this many requests at a time, or more if more may run at once.
+	usualRequests = 64
+	// maxParallel keeps one such share well within the server's limits on pending
+	// activities and on history.
+	maxParallel = 500
+	// maxRequestBytes limits a share's size.
+	maxRequestBytes = 200_000
+	// maxNamed is the most parameters that a request also gives by name, which
+	// more than doubles its size.
+	maxNamed = 1000
+)
+
+// remotePolicy completes a spec's policy, or returns nil if measurements are
+// taken in the batch.
+func (h *host) remotePolicy(m sastop.Measurement) *sastop.Measurement {
+	if m.TaskQueue == "" {
+		return nil
+	}
+	m.Parallel = min(cmp.Or(h.options.Parallel, m.Parallel), maxParallel)
+	m.Timeout = cmp.Or(sastop.Duration(h.options.Timeout), m.Timeout, sastop.Duration(24*time.Hour))
+	m.Attempts = cmp.Or(m.Attempts, 8)
+	return &m
+}
+
+// requests lists the measurements that the run waits for, as many as fit.
+func (r *run) requests() []protocol.Request {
+	spec := r.Spec()
+	names := requestNames(spec.Parameters)
+	var requests []protocol.Request
+	bytes := 0
+	for _, asked := range r.Ask(max(usualRequests, r.remote.Parallel)) {
+		input := protocol.Measurement{
+			Request: wire.Request{Theta: asked.Theta, Seed: asked.Seed, Parameters: byName(names, asked.Theta)},
+			Problem: spec.Problem, Options: spec.Options, Method: spec.Method, Names: names,
+		}
+		if bytes += size(input); bytes > maxRequestBytes && len(requests) > 0 {
+			break
+		}
+		requests = append(requests, protocol.Request{ID: asked.ID, Input: input})
+	}
+	return requests
+}
+
+func requestNames(parameters []sastop.Parameter) []string {
+	if len(parameters) > maxNamed {
+		return nil
+	}
+	names := make([]string, len(parameters))
+	for i, p := range parameters {
+		names[i] = p.Name
+	}
+	return names
+}
+
+func byName(names []string, theta []float64) map[string]float64 {
+	values := make(map[string]float64, len(names))
+	for i, name := range names {
+		values[name] = theta[i]
+	}
+	return values
+}
+
+// tell hands the run every answer that can be read, and reports the first that cannot.
+func (r *run) tell(answers []protocol.Answer) (failure *protocol.Failure) {
+	gradient := r.Spec().Method == sastop.RobbinsMonro
+	for _, answer := range answers {
+		values, err := wire.ParseAnswer(answer.Text, gradient)
+		if err != nil {
+			err = fmt.Errorf("activity %q on task queue %q answered %.200q: %w", r.remote.Activity, r.remote.TaskQueue, answer.Text, err)
+		} else {
+			err = r.Tell(answer.ID, values)
+		}
+		if err != nil && failure == nil {
+			failure = &protocol.Failure{Type: protocol.ObjectiveFailed, Message: err.Error()}
+		}
+	}
+	return failure
+}

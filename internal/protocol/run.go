@@ -1,0 +1,84 @@
+package protocol
+
+import (
+	"encoding/json"
+
+	"github.com/sastop/sastop/internal/wire"
+	"github.com/sastop/sastop/sastop"
+)
+
+// Batch is the input of RunBatch and EvaluateStop.
+type Batch struct {
+	Checkpoint json.RawMessage `json:"checkpoint"`
+	// Stopping marks the short last batch of a stopped run, which waits for no slot.
+	Stopping bool `json:"stopping,omitempty"`
+}
+
+// News is the input of Prepare: all that has happened to a run outside its batches.
+type News struct {
+	// Spec is set once, to open the run. Checkpoint is then the one to carry on
+	// from, if there is one.
+	Spec       *Spec
+	Checkpoint json.RawMessage
+
+	Answers     []Answer
+	Spent       sastop.Duration
+	Adjustments []json.RawMessage
+	Stop        bool
+	// More asks for what the last report left out.
+	More bool
+}
+
+// Report is the result of a run's activities, and RunBatch's heartbeat.
+type Report struct {
+	// Checkpoint is left out where it is known not to have changed.
+	Checkpoint json.RawMessage `json:"checkpoint,omitempty"`
+	State      State           `json:"state"`
+	Result     *sastop.Result  `json:"result,omitempty"`
+	Requests   []Request       `json:"requests,omitempty"`
+	// More says that the result or the requests did not fit beside the checkpoint.
+	More bool `json:"more,omitempty"`
+	// Refusals says for each adjustment why it was not applied, or "" if it was.
+	Refusals []string `json:"refusals,omitempty"`
+	Failure  *Failure `json:"failure,omitempty"`
+}
+
+// State is all that the workflow knows of a run. It never decides by a
+// checkpoint, so a history replays whatever the engine's version.
+type State struct {
+	Problem string `json:"problem,omitempty"`
+	// Progress lacks Theta, which is large and is in the checkpoint.
+	Progress sastop.Progress `json:"progress"`
+	Deciding bool            `json:"deciding,omitempty"`
+	// Remote is the policy, defaults filled in, if measurements are activities.
+	Remote *sastop.Measurement `json:"remote,omitempty"`
+}
+
+// Carried crosses continue-as-new, beside the checkpoint.
+type Carried struct {
+	State  State `json:"state"`
+	Paused bool  `json:"paused,omitempty"`
+}
+
+// Request is a measurement that a run waits for.
+type Request struct {
+	ID    int64       `json:"id"`
+	Input Measurement `json:"input"`
+}
+
+// Measurement is the input of a remote measurement: a wire.Request, and what a
+// worker needs to build the objective.
+type Measurement struct {
+	wire.Request
+	Problem string          `json:"problem,omitempty"`
+	Options json.RawMessage `json:"options,omitempty"`
+	Method  sastop.Method   `json:"method,omitempty"`
+	// Names lists the keys of Parameters in the order of Theta.
+	Names []string `json:"names,omitempty"`
+}
+
+// Answer is a remote measurement's result, as its worker wrote it.
+type Answer struct {
+	ID   int64
+	Text []byte
+}

@@ -1,0 +1,130 @@
+package starter
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+
+	"go.temporal.io/api/common/v1"
+	"go.temporal.io/api/history/v1"
+	"go.temporal.io/api/workflowservice/v1"
+	"go.temporal.io/sdk/converter"
+
+	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/workflows"
+)
+
+// Progress returns where a run stands. Unlike the progress query, it sees into
+// the batch under way, as far as its last heartbeat. Until a worker has opened
+// the run, it holds the state alone.
+func (c *Client) Progress(ctx context.Context, id string) (workflows.Progress, error) {
+	state, checkpoint, err := c.latest(ctx, id)
+	if err != nil || checkpoint == nil {
+		return workflows.Progress{State: state}, err
+	}
+	run, err := sastop.Resume(checkpoint)
+	if err != nil {
+		return workflows.Progress{State: state}, err
+	}
+	return workflows.Progress{State: state, Problem: run.Spec().Problem, Progress: run.Progress()}, nil
+}
+
+// Checkpoint returns the latest state of a run, open or ended in any way, for
+// StartOptions.From or sastop.Resume.
+func (c *Client) Checkpoint(ctx context.Context, id string) ([]byte, error) {
+	_, checkpoint, err := c.latest(ctx, id)
+	if err == nil && checkpoint == nil {
+		err = fmt.Errorf("run %q has no checkpoint: no worker has accepted its spec", id)
+	}
+	return checkpoint, err
+}
+
+// latest finds the newest checkpoint, or nil if there is none.
+func (c *Client) latest(ctx context.Context, id string) (workflows.State, []byte, error) {
+	d, err := c.describeAs(ctx, id, workflows.Optimize)
+	if err != nil {
+		return "", nil, err
+	}
+	s := search{Client: c, run: d.Run, outcomes: map[int64]*common.Payloads{}}
+	for _, pending := range d.raw.PendingActivities {
+		if pending.GetActivityType().GetName() == protocol.RunBatch {
+			s.readReport(pending.HeartbeatDetails, protocol.RunBatch, false)
+		}
+	}
+	request := &workflowservice.GetWorkflowExecutionHistoryReverseRequest{
+		Namespace: c.namespace, Execution: d.raw.WorkflowExecutionInfo.Execution, MaximumPageSize: 16,
+	}
+	for more := true; more && !s.over(); more = len(request.NextPageToken) > 0 {
+		page, err := c.temporal.WorkflowService().GetWorkflowExecutionHistoryReverse(ctx, request)
+		if err != nil {
+			return d.State, nil, fmt.Errorf("reading the history of %q in namespace %q: %w", id, c.namespace, err)
+		}
+		for _, event := range page.GetHistory().GetEvents() {
+			if !s.over() {
+				s.visit(event)
+			}
+		}
+		request.NextPageToken = page.NextPageToken
+	}
+	if s.err != nil {
+		return d.State, nil, fmt.Errorf("cannot decode run %q (does this client have the worker's converter and codec?): %w", id, s.err)
+	}
+	return d.State, s.checkpoint, nil
+}
+
+// search reads history backwards until it meets a checkpoint.
+type search struct {
+	*Client
+	run Run
+	// outcomes holds activities' payloads until the event that tells their type.
+	outcomes map[int64]*common.Payloads
+
+	checkpoint []byte
+	err        error
+}
+
+func (s *search) over() bool { return s.checkpoint != nil || s.err != nil }
+
+func (s *search) visit(event *history.HistoryEvent) {
+	if a := event.GetActivityTaskCompletedEventAttributes(); a != nil {
+		s.outcomes[a.ScheduledEventId] = a.Result
+	}
+	if a := event.GetActivityTaskTimedOutEventAttributes(); a != nil {
+		s.outcomes[a.ScheduledEventId] = a.GetFailure().GetTimeoutFailureInfo().GetLastHeartbeatDetails()
+	}
+	if name := event.GetActivityTaskScheduledEventAttributes().GetActivityType().GetName(); name == protocol.RunBatch || name == protocol.EvaluateStop {
+		s.readReport(s.outcomes[event.EventId], name, false)
+	}
+	if a := event.GetMarkerRecordedEventAttributes(); a.GetMarkerName() == "LocalActivity" {
+		var marker struct{ ActivityType string }
+		if s.err = s.workflowConverter().FromPayloads(a.Details["data"], &marker); marker.ActivityType == protocol.Prepare {
+			s.readReport(a.Details["result"], protocol.Prepare, true)
+		}
+	}
+	// The checkpoint that a first execution was offered is not yet its own.
+	if a := event.GetWorkflowExecutionStartedEventAttributes(); len(a.GetInput().GetPayloads()) > 2 {
+		var from json.RawMessage
+		s.err = s.workflowConverter().FromPayload(a.Input.Payloads[1], &from)
+		s.checkpoint = from
+	}
+}
+
+func (s *search) workflowConverter() converter.DataConverter {
+	return converter.WithDataConverterSerializationContext(s.converter,
+		converter.WorkflowSerializationContext{Namespace: s.namespace, WorkflowID: s.run.ID})
+}
+
+func (s *search) readReport(payloads *common.Payloads, activity string, local bool) {
+	if len(payloads.GetPayloads()) == 0 {
+		return
+	}
+	var report protocol.Report
+	s.err = converter.WithDataConverterSerializationContext(s.converter, converter.ActivitySerializationContext{
+		Namespace: s.namespace, WorkflowID: s.run.ID, WorkflowType: s.run.Workflow,
+		ActivityType: activity, TaskQueue: s.run.TaskQueue, IsLocal: local,
+	}).FromPayloads(payloads, &report)
+	if len(report.Checkpoint) > 0 {
+		s.checkpoint = report.Checkpoint
+	}
+}

@@ -1,0 +1,181 @@
+package starter
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/converter"
+	"go.temporal.io/sdk/temporal"
+
+	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/workflows"
+)
+
+// Client works with the runs of one namespace, by workflow ID. It is safe for
+// concurrent use.
+type Client struct {
+	temporal  client.Client
+	namespace string
+	converter converter.DataConverter
+}
+
+// New wraps a client. It takes the options that the client was dialled with,
+// because reading history needs their Namespace and DataConverter, and a client
+// does not tell them.
+func New(c client.Client, dialled client.Options) *Client {
+	return &Client{
+		temporal:  c,
+		namespace: cmp.Or(dialled.Namespace, client.DefaultNamespace),
+		converter: cmp.Or(dialled.DataConverter, converter.GetDefaultDataConverter()),
+	}
+}
+
+// StartOptions say where a run goes.
+type StartOptions struct {
+	// ID is the workflow's. The default is "sastop-" and random letters.
+	ID string
+	// TaskQueue is workflows.DefaultTaskQueue by default.
+	TaskQueue string
+	// From is a checkpoint to carry on from.
+	From []byte
+}
+
+// maxInput is the server's default limit on one payload, less room for a codec.
+const maxInput = 2<<20 - 16<<10
+
+// Start starts a run and returns its ID. If a run with that ID is open, the error
+// wraps ErrRunning. The worker checks the spec, so Wait reports a bad one.
+func (c *Client) Start(ctx context.Context, spec sastop.Spec, options StartOptions) (string, error) {
+	input, err := encode(spec, len(options.From))
+	if err != nil {
+		return "", err
+	}
+	if len(options.From) == 0 {
+		return c.start(ctx, options, workflows.Optimize, input)
+	}
+	from, err := sastop.Resume(options.From)
+	if err != nil {
+		return "", err
+	}
+	return c.start(ctx, options, workflows.Optimize, input, json.RawMessage(from.Checkpoint()))
+}
+
+// encode returns a spec as a workflow's argument, if it fits beside so many bytes.
+func encode(spec sastop.Spec, beside int) (protocol.Spec, error) {
+	text, err := json.Marshal(spec)
+	if size := len(text) + beside; size > maxInput {
+		err = fmt.Errorf("the input takes %d KiB, and Temporal takes at most %d: shorten the options or the names", size>>10, maxInput>>10)
+	}
+	return protocol.SpecText(text), protocol.AsBadSpec(err)
+}
+
+func (c *Client) start(ctx context.Context, options StartOptions, workflow string, arguments ...any) (string, error) {
+	id := cmp.Or(options.ID, "sastop-"+strings.ToLower(rand.Text()[:10]))
+	_, err := c.temporal.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
+		ID:                                       id,
+		TaskQueue:                                cmp.Or(options.TaskQueue, workflows.DefaultTaskQueue),
+		WorkflowExecutionErrorWhenAlreadyStarted: true,
+	}, workflow, arguments...)
+	return id, explain(id, err)
+}
+
+// Wait returns a run's result once it has ended. It waits through an outage of
+// the server. A cancelled run has a result too, whose reason is stopped.
+func (c *Client) Wait(ctx context.Context, id string) (sastop.Result, error) {
+	return wait[sastop.Result](ctx, c, id, workflows.Optimize)
+}
+
+// Result is Wait for a run that has ended. For an open one, the error wraps ErrRunning.
+func (c *Client) Result(ctx context.Context, id string) (sastop.Result, error) {
+	run, err := c.Describe(ctx, id)
+	if err == nil && run.Ended.IsZero() {
+		err = stillRunning(id)
+	}
+	if err != nil {
+		return sastop.Result{}, err
+	}
+	return c.Wait(ctx, id)
+}
+
+func wait[T any](ctx context.Context, c *Client, id, workflow string) (result T, err error) {
+	for {
+		if _, err = c.describeAs(ctx, id, workflow); err == nil {
+			err = c.temporal.GetWorkflow(ctx, id, "").Get(ctx, &result)
+		}
+		if ctx.Err() != nil && err != nil {
+			return result, context.Cause(ctx)
+		}
+		if !isOutage(err) {
+			break
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(500 * time.Millisecond):
+		}
+	}
+	if canceled, ok := errors.AsType[*temporal.CanceledError](err); ok && canceled.HasDetails() {
+		err = canceled.Details(&result)
+	}
+	return result, explain(id, err)
+}
+
+// Pause holds a run, within seconds. Paused time does not count toward its budget.
+func (c *Client) Pause(ctx context.Context, id string) error {
+	return c.signal(ctx, id, protocol.PauseSignal)
+}
+
+// Resume carries a paused run on.
+func (c *Client) Resume(ctx context.Context, id string) error {
+	return c.signal(ctx, id, protocol.ResumeSignal)
+}
+
+// Stop ends a run within seconds, with the estimate so far as its result.
+func (c *Client) Stop(ctx context.Context, id string) error {
+	return c.signal(ctx, id, protocol.StopSignal)
+}
+
+func (c *Client) signal(ctx context.Context, id, name string) error {
+	if err := c.checkOpen(ctx, id); err != nil {
+		return err
+	}
+	return explain(id, c.temporal.SignalWorkflow(ctx, id, "", name, nil))
+}
+
+// Adjust changes a run's tolerance, confidence or budget. It returns once a worker
+// has applied the change. If the change is refused, the error wraps sastop.ErrSpec.
+func (c *Client) Adjust(ctx context.Context, id string, adjustment sastop.Adjustment) error {
+	text, err := json.Marshal(adjustment)
+	if err != nil {
+		return protocol.AsBadSpec(err)
+	}
+	if err := c.checkOpen(ctx, id); err != nil {
+		return err
+	}
+	update, err := c.temporal.UpdateWorkflow(ctx, client.UpdateWorkflowOptions{
+		WorkflowID:   id,
+		UpdateName:   protocol.AdjustUpdate,
+		Args:         []any{json.RawMessage(text)},
+		WaitForStage: client.WorkflowUpdateStageCompleted,
+	})
+	if err == nil {
+		err = update.Get(ctx, nil)
+	}
+	return explain(id, err)
+}
+
+// checkOpen keeps controls from reaching a host's other workflows.
+func (c *Client) checkOpen(ctx context.Context, id string) error {
+	d, err := c.describeAs(ctx, id, workflows.Optimize)
+	if err == nil && !d.Ended.IsZero() {
+		return classed(ErrEnded, "run %q has ended (%s)", id, d.State)
+	}
+	return err
+}

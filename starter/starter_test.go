@@ -1,0 +1,147 @@
+package starter_test
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/converter"
+
+	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/starter"
+	"github.com/sastop/sastop/workflows"
+)
+
+var server = new(rig.Server)
+
+func TestMain(m *testing.M) {
+	defer server.Close()
+	m.Run()
+}
+
+func connect(t *testing.T) *rig.Rig {
+	t.Parallel()
+	return rig.New(t, client.Options{HostPort: server.Address(t)})
+}
+
+func TestReadingARunNeedsNoWorker(t *testing.T) {
+	t.Parallel()
+	for state, leave := range map[workflows.State]func(*rig.Rig, string) error{
+		workflows.Running:    func(*rig.Rig, string) error { return nil },
+		workflows.Paused:     func(r *rig.Rig, id string) error { return r.Pause(r.Ctx, id) },
+		workflows.Completed:  func(r *rig.Rig, id string) error { return r.Stop(r.Ctx, id) },
+		workflows.Canceled:   func(r *rig.Rig, id string) error { return r.Temporal.CancelWorkflow(r.Ctx, id, "") },
+		workflows.Terminated: func(r *rig.Rig, id string) error { return r.Temporal.TerminateWorkflow(r.Ctx, id, "", "") },
+	} {
+		t.Run(string(state), func(t *testing.T) {
+			r := connect(t)
+			// The first batch never ends, so progress can only come from its heartbeat.
+			w := r.Serve(rig.Slow(time.Millisecond), workflows.WithBatchLength(time.Hour))
+			spec := rig.Spec(200_000)
+			id := r.Begin(spec)
+			seen := r.Reach(id, 1)
+			rig.Check(t, leave(r, id))
+			r.Enter(id, state)
+			w.Stop()
+
+			if p := r.Enter(id, state); p.Iterations < seen.Iterations || p.Problem != "bowl" || len(p.Theta) != 2 {
+				t.Errorf("progress %+v after %+v", p, seen)
+			}
+			r.Until("the list has the run", func() bool {
+				runs, err := r.List(r.Ctx, 100)
+				rig.Check(t, err)
+				return slices.ContainsFunc(runs, func(run starter.Run) bool { return run.ID == id && run.State == state })
+			})
+
+			checkpoint := r.Fetch(id)
+			r.Queue += "-elsewhere"
+			r.Serve(sastop.Problems{"bowl": sastop.Loss(rig.Bowl)})
+			rig.Same(t, r.Finish(r.BeginFrom(spec, checkpoint)), rig.InProcess(t, spec))
+		})
+	}
+}
+
+func TestFinishedRunCarriesOn(t *testing.T) {
+	r := connect(t)
+	r.Serve(rig.Slow(0))
+	id := r.Begin(rig.Spec(30))
+	r.Finish(id)
+	result, err := r.Result(r.Ctx, id)
+	rig.Check(t, err)
+	rig.Same(t, result, rig.InProcess(t, rig.Spec(30)))
+	rig.Same(t, r.Finish(r.BeginFrom(rig.Spec(60), r.Fetch(id))).Theta, rig.InProcess(t, rig.Spec(60)).Theta)
+}
+
+func second[T any](_ T, err error) error { return err }
+
+func TestErrorsReadAsTheirCause(t *testing.T) {
+	r := connect(t)
+	r.Serve(rig.Slow(0))
+	ended := r.Begin(rig.Spec(5))
+	r.Finish(ended)
+	checkpoint := r.Fetch(ended)
+	unserved := starter.StartOptions{ID: r.Queue + "-open", TaskQueue: r.Queue + "-unserved"}
+	open, err := r.Start(r.Ctx, rig.Spec(5), unserved)
+	rig.Check(t, err)
+	rig.Same(t, r.Enter(open, workflows.Running).Iterations, 0)
+	foreign, err := r.Temporal.ExecuteWorkflow(r.Ctx, client.StartWorkflowOptions{TaskQueue: unserved.TaskQueue}, "Payroll")
+	rig.Check(t, err)
+
+	start := func(from []byte, change func(*sastop.Spec)) error {
+		spec := rig.Spec(5)
+		change(&spec)
+		id, err := r.Start(r.Ctx, spec, starter.StartOptions{TaskQueue: r.Queue, From: from})
+		if err != nil {
+			return err
+		}
+		return second(r.Wait(r.Ctx, id))
+	}
+	huge := []byte(`{"a":"` + strings.Repeat("a", 3<<20) + `"}`)
+	for _, c := range []struct {
+		err, class error
+		says       string
+	}{
+		{start(nil, func(s *sastop.Spec) { s.Parameters[1].Start = 12 }), sastop.ErrSpec, "parameters[1]"},
+		{start(nil, func(s *sastop.Spec) { s.Problem = "bowel" }), sastop.ErrSpec, "bowel"},
+		{start(nil, func(s *sastop.Spec) { s.Stop.Tolerance = math.NaN() }), sastop.ErrSpec, "NaN"},
+		{start(nil, func(s *sastop.Spec) { s.Options = huge }), sastop.ErrSpec, "KiB"},
+		{start(checkpoint, func(s *sastop.Spec) { s.Seed++ }), sastop.ErrCheckpoint, "seed"},
+		{start(checkpoint[:len(checkpoint)/2], func(*sastop.Spec) {}), sastop.ErrCheckpoint, "checkpoint"},
+		{second(r.Start(r.Ctx, rig.Spec(5), unserved)), starter.ErrRunning, open},
+		{second(r.Result(r.Ctx, open)), starter.ErrRunning, open},
+		{second(r.Wait(r.Ctx, "absent")), starter.ErrNotFound, "absent"},
+		{second(r.Progress(r.Ctx, "absent")), starter.ErrNotFound, "absent"},
+		{second(r.Checkpoint(r.Ctx, "absent")), starter.ErrNotFound, "absent"},
+		{r.Stop(r.Ctx, foreign.GetID()), starter.ErrNotFound, "Payroll"},
+		{r.Pause(r.Ctx, ended), starter.ErrEnded, "completed"},
+		{r.Adjust(r.Ctx, ended, sastop.Adjustment{Confidence: 0.5}), starter.ErrEnded, "completed"},
+	} {
+		if !errors.Is(c.err, c.class) || !strings.Contains(c.err.Error(), c.says) || strings.Contains(c.err.Error(), "retryable") {
+			t.Errorf("got %v, want a plain %q that says %s", c.err, c.class, c.says)
+		}
+	}
+	if _, err := r.Checkpoint(r.Ctx, open); err == nil || !strings.Contains(err.Error(), "no worker") {
+		t.Errorf("got %v for the checkpoint of a run that no worker has seen", err)
+	}
+}
+
+func TestClientWithoutTheCodecSaysSo(t *testing.T) {
+	t.Parallel()
+	zipped := converter.NewCodecDataConverter(converter.GetDefaultDataConverter(), converter.NewZlibCodec(converter.ZlibCodecOptions{AlwaysEncode: true}))
+	r := rig.New(t, client.Options{HostPort: server.Address(t), DataConverter: zipped})
+	r.Serve(rig.Slow(0))
+	id := r.Begin(rig.Spec(5))
+	r.Finish(id)
+	if !bytes.HasPrefix(r.Fetch(id), []byte("{")) {
+		t.Error("the checkpoint is not decoded")
+	}
+	if _, err := starter.New(r.Temporal, client.Options{}).Checkpoint(r.Ctx, id); err == nil || !strings.Contains(err.Error(), "codec") {
+		t.Errorf("got %v, want an error that points to the codec", err)
+	}
+}

@@ -1,0 +1,125 @@
+package worker
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path"
+	"slices"
+	"strings"
+	"time"
+
+	"go.temporal.io/api/serviceerror"
+	"go.temporal.io/api/workflowservice/v1"
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/contrib/envconfig"
+	"go.temporal.io/sdk/workflow"
+	"go.uber.org/zap"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
+)
+
+// Connection holds overrides, as from flags, of the Temporal CLI's
+// configuration: a profile of temporal.toml, and over that the TEMPORAL_*
+// variables. An empty field overrides nothing.
+type Connection struct {
+	ConfigFile, Profile string
+	Address, Namespace  string
+	// APIKey turns TLS on, unless the configuration turns it off.
+	APIKey string
+	// TLS turns TLS on, as does any of the fields after it.
+	TLS                            bool
+	TLSCertPath, TLSKeyPath        string
+	TLSServerCAPath, TLSServerName string
+	// Logger takes the logs of the client and its workers. Nil discards them.
+	Logger *zap.Logger
+}
+
+// Options returns the options to dial with. Their HostPort is empty if no
+// address is configured anywhere.
+func (c Connection) Options() (client.Options, error) {
+	// A missing file is passed over in silence, which is right only for the default one.
+	if _, err := os.Stat(c.ConfigFile); err != nil && c.ConfigFile != "" {
+		return client.Options{}, fmt.Errorf("the Temporal configuration: %w", err)
+	}
+	profile, err := envconfig.LoadClientConfigProfile(envconfig.LoadClientConfigProfileOptions{
+		ConfigFilePath: c.ConfigFile, ConfigFileProfile: c.Profile,
+	})
+	if err != nil {
+		return client.Options{}, fmt.Errorf("the Temporal configuration: %w", err)
+	}
+	profile.Address = cmp.Or(c.Address, profile.Address)
+	profile.Namespace = cmp.Or(c.Namespace, profile.Namespace, client.DefaultNamespace)
+	profile.APIKey = cmp.Or(c.APIKey, profile.APIKey)
+	if c.TLS || c.TLSCertPath+c.TLSKeyPath+c.TLSServerCAPath+c.TLSServerName != "" {
+		profile.TLS = c.overrideTLS(*cmp.Or(profile.TLS, &envconfig.ClientConfigTLS{}))
+	}
+	// Without the profile's codec, payloads would reach an encrypted deployment in the clear.
+	options, err := profile.ToClientOptions(envconfig.ToClientOptionsRequest{IncludeRemoteCodec: true})
+	if err != nil {
+		return client.Options{}, fmt.Errorf("the Temporal configuration: %w", err)
+	}
+	if options.DataConverter != nil {
+		options.DataConverter = workflow.DataConverterWithoutDeadlockDetection(options.DataConverter)
+	}
+	options.Logger = Logger(cmp.Or(c.Logger, zap.NewNop()))
+	return options, nil
+}
+
+func (c Connection) overrideTLS(tls envconfig.ClientConfigTLS) *envconfig.ClientConfigTLS {
+	tls.Disabled = false
+	tls.ServerName = cmp.Or(c.TLSServerName, tls.ServerName)
+	if c.TLSCertPath != "" {
+		tls.ClientCertPath, tls.ClientCertData = c.TLSCertPath, nil
+	}
+	if c.TLSKeyPath != "" {
+		tls.ClientKeyPath, tls.ClientKeyData = c.TLSKeyPath, nil
+	}
+	if c.TLSServerCAPath != "" {
+		tls.ServerCACertPath, tls.ServerCACertData = c.TLSServerCAPath, nil
+	}
+	return &tls
+}
+
+const dialTimeout = 5 * time.Second
+
+// Dial connects, or says within seconds why it cannot. After an outage the client
+// is back within about a second of the server.
+func Dial(ctx context.Context, options client.Options) (client.Client, error) {
+	reconnect := backoff.DefaultConfig
+	reconnect.BaseDelay, reconnect.MaxDelay = 100*time.Millisecond, time.Second
+	options.ConnectionOptions.DialOptions = slices.Concat([]grpc.DialOption{
+		grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: dialTimeout}),
+		grpc.WithChainUnaryInterceptor(awaitServer),
+	}, options.ConnectionOptions.DialOptions)
+
+	address := cmp.Or(options.HostPort, client.DefaultHostPort)
+	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+	defer cancel()
+	c, err := client.DialContext(ctx, options)
+	if err != nil {
+		return nil, fmt.Errorf("cannot reach Temporal at %s (check the address, TLS and the API key): %w", address, err)
+	}
+	// Other errors are left to the calls that matter, since a key may lack the right to this one.
+	namespace := cmp.Or(options.Namespace, client.DefaultNamespace)
+	_, err = c.WorkflowService().DescribeNamespace(ctx, &workflowservice.DescribeNamespaceRequest{Namespace: namespace})
+	if _, missing := errors.AsType[*serviceerror.NamespaceNotFound](err); missing {
+		c.Close()
+		return nil, fmt.Errorf("there is no namespace %q at %s: create it, or name another", namespace, address)
+	}
+	return c, nil
+}
+
+// awaitServer makes a worker's calls wait for the connection. If they failed, the
+// SDK would back off for up to 10 s, however soon the server returned.
+func awaitServer(ctx context.Context, method string, request, reply any,
+	conn *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption,
+) error {
+	if name := path.Base(method); strings.HasPrefix(name, "Poll") || strings.HasPrefix(name, "Respond") ||
+		name == "RecordActivityTaskHeartbeat" || name == "GetWorkflowExecutionHistory" {
+		options = append(slices.Clip(options), grpc.WaitForReady(true))
+	}
+	return invoke(ctx, method, request, reply, conn, options...)
+}

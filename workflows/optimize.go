@@ -1,0 +1,105 @@
+package workflows
+
+import (
+	"encoding/json"
+
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/sastop"
+)
+
+// optimize is the workflow sastop.Optimize. Only continue-as-new passes carried.
+func optimize(ctx workflow.Context, spec protocol.Spec, from json.RawMessage, carried *protocol.Carried) (sastop.Result, error) {
+	r, err := newRun(ctx, from, carried)
+	if err == nil && carried == nil {
+		err = r.report(protocol.News{Spec: &spec})
+	}
+	for err == nil && r.result == nil {
+		r.await(r.hasWork)
+		switch {
+		case r.commanded():
+			err = r.prepare()
+		case r.undecided || r.state.Deciding:
+			err = r.evaluateStop()
+		case r.mustContinueAsNew():
+			return sastop.Result{}, r.continueAsNew()
+		case r.state.Remote != nil:
+			err = r.measure()
+		default:
+			err = r.runBatch()
+		}
+	}
+	r.close(err)
+	switch {
+	case err != nil:
+		return sastop.Result{}, err
+	case ctx.Err() != nil:
+		return sastop.Result{}, temporal.NewCanceledError(*r.result)
+	}
+	return *r.result, nil
+}
+
+// run is the state of one execution of sastop.Optimize.
+type run struct {
+	// ctx outlives a cancellation, which only stops the run, so that it ends with
+	// an estimate.
+	ctx workflow.Context
+	controls
+	remote
+
+	checkpoint json.RawMessage
+	state      protocol.State
+	result     *sastop.Result
+	undecided  bool  // a batch has run since the stop was last evaluated
+	batching   bool  // a batch is out
+	ended      State // empty until the workflow returns
+	// worked keeps a server that always suggests continue-as-new from getting
+	// nothing else.
+	worked bool
+}
+
+func newRun(ctx workflow.Context, checkpoint json.RawMessage, carried *protocol.Carried) (*run, error) {
+	r := &run{checkpoint: checkpoint}
+	r.ctx, _ = workflow.NewDisconnectedContext(ctx)
+	if carried != nil {
+		r.state, r.paused = carried.State, carried.Paused
+	}
+	r.describe()
+	return r, r.listen(ctx)
+}
+
+func (r *run) hasWork() bool {
+	// An update that has been applied is answered first, or continue-as-new would lose the answer.
+	if len(r.adjustments) == 0 && !workflow.AllHandlersFinished(r.ctx) {
+		return false
+	}
+	return !r.held() || r.commanded() || r.undecided || r.state.Deciding || len(r.flights) > 0 || r.mustContinueAsNew()
+}
+
+func (r *run) mustContinueAsNew() bool {
+	return r.worked && !r.stopping() && len(r.flights) == 0 && historyIsLong(r.ctx)
+}
+
+func (r *run) continueAsNew() error {
+	carried := &protocol.Carried{State: r.state, Paused: r.paused}
+	return workflow.NewContinueAsNewError(r.ctx, Optimize, protocol.Spec{Problem: r.state.Problem}, r.checkpoint, carried)
+}
+
+// close refuses the updates that came too late.
+func (r *run) close(err error) {
+	switch {
+	case err != nil:
+		r.ended = Failed
+	case r.cancelled():
+		r.ended = Canceled
+	default:
+		r.ended = Completed
+	}
+	for _, a := range r.adjustments {
+		a.settle(endedMessage)
+	}
+	r.await(func() bool { return workflow.AllHandlersFinished(r.ctx) })
+	r.describe()
+}

@@ -1,0 +1,154 @@
+package workflows
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"go.temporal.io/sdk/converter"
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/sastop"
+)
+
+// remote holds the measurements of a run that takes them as activities.
+type remote struct {
+	requests []protocol.Request // what the engine waits for
+	flights  []flight
+	answers  []protocol.Answer // landed, and not yet told to the engine
+	spent    time.Duration
+	failure  *protocol.Failure // of the first measurement whose policy is spent
+}
+
+// flight is a measurement under way.
+type flight struct {
+	request protocol.Request
+	future  workflow.Future
+	abandon workflow.CancelFunc
+}
+
+// measure takes the requested measurements and tells the engine.
+//
+// A pause or a failure starts no more, but lets those under way land, since they
+// are paid for. A command returns at once and leaves them flying.
+func (r *run) measure() error {
+	for r.launch(); len(r.flights) > 0 && !r.commanded(); r.launch() {
+		since, held := workflow.Now(r.ctx), r.held()
+		r.await(func() bool { return r.commanded() || r.held() != held || slices.ContainsFunc(r.flights, flight.landed) })
+		if !held {
+			r.spent += workflow.Now(r.ctx).Sub(since)
+		}
+		r.collect()
+	}
+	if err := r.prepare(); err != nil || len(r.flights) > 0 || r.stopping() {
+		return err
+	}
+	return r.failure.Err()
+}
+
+func (f flight) landed() bool { return f.future.IsReady() }
+
+func (f flight) serves(request protocol.Request) bool { return f.request.ID == request.ID }
+
+func (r *run) launch() {
+	policy := r.state.Remote
+	for len(r.requests) > 0 && len(r.flights) < policy.Parallel && !r.held() && !r.commanded() && r.failure == nil {
+		request := r.requests[0]
+		r.requests = r.requests[1:]
+		if slices.ContainsFunc(r.flights, func(f flight) bool { return f.serves(request) }) {
+			continue
+		}
+		ctx, abandon := workflow.WithCancel(workflow.WithActivityOptions(r.ctx, workflow.ActivityOptions{
+			TaskQueue:           policy.TaskQueue,
+			StartToCloseTimeout: time.Duration(policy.Timeout),
+			HeartbeatTimeout:    time.Duration(policy.Heartbeat),
+			RetryPolicy: &temporal.RetryPolicy{
+				MaximumAttempts: int32(min(policy.Attempts, math.MaxInt32)),
+				MaximumInterval: time.Minute,
+			},
+		}))
+		r.worked = true
+		r.flights = append(r.flights, flight{request, workflow.ExecuteActivity(ctx, policy.Activity, request.Input), abandon})
+	}
+}
+
+// collect takes in the flights that have landed.
+func (r *run) collect() {
+	r.flights = slices.DeleteFunc(r.flights, func(f flight) bool {
+		if !f.landed() {
+			return false
+		}
+		f.abandon()
+		if text, err := f.answer(r.ctx); err == nil {
+			r.answers = append(r.answers, protocol.Answer{ID: f.request.ID, Text: text})
+		} else if r.failure == nil {
+			r.failure = f.failure(*r.state.Remote, err)
+		}
+		return true
+	})
+}
+
+// answer returns the text of a flight's result.
+func (f flight) answer(ctx workflow.Context) ([]byte, error) {
+	var text json.RawMessage
+	err := f.future.Get(ctx, &text)
+	if err == nil && len(text) == 0 {
+		return []byte("nothing"), nil
+	}
+	// Bytes, and Python's NaN, are not JSON.
+	if raw := new(converter.RawValue); err != nil && f.future.Get(ctx, raw) == nil {
+		return raw.Payload().GetData(), nil
+	}
+	return text, err
+}
+
+func (f flight) failure(policy sastop.Measurement, err error) *protocol.Failure {
+	failure := protocol.Failure{Type: protocol.ObjectiveFailed, Message: err.Error()}
+	var timeout *temporal.TimeoutError
+	var cause *temporal.ApplicationError
+	var panicked *temporal.PanicError
+	switch {
+	case errors.As(err, &timeout):
+		failure.Message = timeout.Message() + "; see measurement.timeout and measurement.heartbeat"
+	case errors.As(err, &panicked):
+		failure.Message = "panic: " + panicked.Error()
+	case errors.As(err, &cause):
+		failure.Message = cause.Message()
+		if cause.Type() == protocol.BadSpec {
+			failure.Type = protocol.BadSpec
+		}
+	}
+	in := f.request.Input
+	theta := fmt.Sprint(in.Theta[:min(len(in.Theta), 8)])
+	if len(in.Theta) > 8 {
+		theta += " and more"
+	}
+	failure.Message = fmt.Sprintf("activity %q on task queue %q failed for good at theta %s with seed %d: %s",
+		policy.Activity, policy.TaskQueue, theta, in.Seed, failure.Message)
+	return &failure
+}
+
+// takeAnswers returns what the engine has not been told.
+func (r *run) takeAnswers() ([]protocol.Answer, sastop.Duration) {
+	r.collect()
+	answers, spent := r.answers, r.spent
+	r.answers, r.spent = nil, 0
+	return answers, sastop.Duration(spent)
+}
+
+// abandonUnwanted cancels the flights that the engine no longer waits for, as
+// after a stop or a cut in the budget.
+func (r *run) abandonUnwanted() {
+	r.flights = slices.DeleteFunc(r.flights, func(f flight) bool {
+		if slices.ContainsFunc(r.requests, f.serves) {
+			return false
+		}
+		f.abandon()
+		return true
+	})
+}
