@@ -167,6 +167,8 @@ func TestDatabasesAreNeverLost(t *testing.T) {
 		t.Errorf("the other version's database holds %q; the notice is %q", got, &notice)
 	}
 
+	// A stop in mid-transaction leaves a journal, which SQLite would play back.
+	must(t, os.RemoveAll(string(s.database)+"-journal"))
 	damaged := strings.Repeat("damaged ", 1000)
 	must(t, os.WriteFile(string(s.database), []byte(damaged), 0o600))
 	_, err := Start(t.Context(), Options{Dir: dir})
