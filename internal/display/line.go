@@ -93,7 +93,7 @@ func (l line) plain() string {
 // fit is the line with its bar in at most width columns. The bar's length
 // depends on the width alone, so that it holds still while the figures change.
 func (l line) fit(width int) string {
-	const gap, minProse = "  ", 20
+	const gap, minProse = "  ", 30
 	start := fmt.Sprintf("%3d%% ", int(100*l.fraction))
 	if width >= 50 {
 		length := min(max((width-70)/2, 8), 30)

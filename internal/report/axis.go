@@ -65,7 +65,8 @@ func valueAxis(label string, ratio float64, values ...float64) axis {
 func iterationAxis(iterations []float64) axis {
 	lo, hi := extent(iterations)
 	if hi >= 20*max(lo, 1) {
-		return axis{label: "iteration", lo: math.Log10(max(lo, startAt)), hi: math.Log10(hi), log: true, count: true}
+		// The trace may end a little short of a round budget, which deserves its tick.
+		return axis{label: "iteration", lo: math.Log10(max(lo, startAt)), hi: math.Log10(1.1 * hi), log: true, count: true}
 	}
 	if lo == hi {
 		lo, hi = 0, max(hi, 1)

@@ -6,6 +6,7 @@ import (
 	_ "embed"
 	"html/template"
 	"io"
+	"strings"
 
 	"github.com/sastop/sastop/internal/display"
 )
@@ -44,6 +45,40 @@ type figure struct {
 type table struct {
 	Header []string
 	Rows   [][]string
+}
+
+// tableCell is set right, Pad digits' widths from the edge.
+type tableCell struct {
+	Text string
+	Pad  float64
+}
+
+// Aligned returns the rows, padded so that decimal points line up.
+func (t table) Aligned() [][]tableCell {
+	widest := make([]float64, len(t.Header))
+	for _, row := range t.Rows {
+		for c, text := range row {
+			widest[c] = max(widest[c], fractionWidth(text))
+		}
+	}
+	rows := make([][]tableCell, len(t.Rows))
+	for r, row := range t.Rows {
+		rows[r] = []tableCell{{Text: row[0]}}
+		for c := 1; c < len(row); c++ {
+			rows[r] = append(rows[r], tableCell{row[c], widest[c] - fractionWidth(row[c])})
+		}
+	}
+	return rows
+}
+
+// fractionWidth is about the width, in digits, of what follows a number's whole
+// part. A point is half as wide as a digit. A number with its error counts as whole.
+func fractionWidth(number string) float64 {
+	at := strings.IndexAny(number, ".e")
+	if at < 0 || strings.Contains(number, "±") {
+		return 0
+	}
+	return float64(len(number)-at) - 0.5*float64(strings.Count(number, "."))
 }
 
 func (p page) write(w io.Writer) error {

@@ -175,6 +175,13 @@ func TestEveryParameterIsListed(t *testing.T) {
 	wantAll(t, text, "8280 more")
 }
 
+func TestDecimalPointsLineUp(t *testing.T) {
+	rows := table{[]string{"", "x"}, [][]string{{"a.b", "1.125"}, {"c", "20.5"}, {"d", "300"}}}.Aligned()
+	if got := fmt.Sprint(rows); got != "[[{a.b 0} {1.125 0}] [{c 0} {20.5 2}] [{d 0} {300 3.5}]]" {
+		t.Error(got)
+	}
+}
+
 func TestStudy(t *testing.T) {
 	text, plots := read(t, func(w io.Writer) error {
 		return Study(w, "paper", study.Summary{

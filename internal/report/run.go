@@ -113,9 +113,13 @@ func problemSection(t *sastop.Table) section {
 
 // pathSection gives each parameter its own chart, because their scales differ.
 func pathSection(result sastop.Result, trace sastop.Trace) section {
-	s := section{Heading: "Parameter paths", Small: true, Note: "The iterates, by iteration. The dashed line is the estimate"}
+	s := section{Heading: "Parameter paths", Small: len(trace.Parameters) > 3, Note: "The iterates, by iteration. The dashed line is the estimate"}
 	for column, parameter := range trace.Parameters {
-		s.Charts = append(s.Charts, drawable(pathFigure(result, trace, column, parameter))...)
+		f := pathFigure(result, trace, column, parameter)
+		if f.Chart != nil && s.Small {
+			f.Chart.size, f.Chart.x.label = small, ""
+		}
+		s.Charts = append(s.Charts, drawable(f)...)
 	}
 	if len(result.Uncertainty) > 0 {
 		s.Note += ", and the band its final " + display.Percent(result.Confidence) + " interval"
@@ -134,8 +138,7 @@ func pathFigure(result sastop.Result, trace sastop.Trace, column, parameter int)
 	}
 	estimate, uncertainty := at(result.Theta, parameter), at(result.Uncertainty, parameter)
 	lo, hi := estimate-uncertainty, estimate+uncertainty
-	c := &chart{size: small, x: iterationAxis(xs), y: linearAxis("", append(ys, estimate, lo, hi)...)}
-	c.x.label = ""
+	c := &chart{size: large, x: iterationAxis(xs), y: linearAxis("", append(ys, estimate, lo, hi)...)}
 	c.box(0, 1, c.y.position(lo), c.y.position(hi), bandColor)
 	c.line(xs, ys)
 	c.markY(estimate, "")
