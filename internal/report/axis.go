@@ -61,17 +61,15 @@ func valueAxis(label string, ratio float64, values ...float64) axis {
 	return axis{label: label, lo: lo - margin*(hi-lo), hi: hi + margin*(hi-lo), log: true}
 }
 
-// iterationAxis is logarithmic, as the trace's spacing is, unless the range is short.
+// iterationAxis is logarithmic, as the trace's spacing is, unless the range is
+// short. Then it starts at 0, which shows how late a rule's first bound came.
 func iterationAxis(iterations []float64) axis {
 	lo, hi := extent(iterations)
 	if hi >= 20*max(lo, 1) {
 		// The trace may end a little short of a round budget, which deserves its tick.
 		return axis{label: "iteration", lo: math.Log10(max(lo, startAt)), hi: math.Log10(1.1 * hi), log: true, count: true}
 	}
-	if lo == hi {
-		lo, hi = 0, max(hi, 1)
-	}
-	return axis{label: "iteration", lo: lo, hi: hi, count: true}
+	return axis{label: "iteration", hi: max(hi, 1), count: true}
 }
 
 // startAt is where iteration 0 stands on a logarithmic axis.

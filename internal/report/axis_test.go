@@ -14,8 +14,8 @@ func TestTickLabels(t *testing.T) {
 		want string
 	}{
 		{iterationAxis([]float64{0, 1e6}), "iteration: 1 10 100 1k 10k 100k 1M"},
-		{iterationAxis([]float64{1, 3}), "iteration: 1 2 3"},
-		{iterationAxis([]float64{4000, 30000}), "iteration: 5k 10k 15k 20k 25k 30k"},
+		{iterationAxis([]float64{1, 3}), "iteration: 0 1 2 3"},
+		{iterationAxis([]float64{4000, 30000}), "iteration: 0 5k 10k 15k 20k 25k 30k"},
 		{linearAxis("y", -0.1, 0.3), "y: −0.1 0 0.1 0.2 0.3"},
 		{linearAxis("y", 3, 3), "y: 2.7 2.8 2.9 3 3.1 3.2"},
 		{linearAxis("y", 1e-300, 3e-300), "y: 1e−300 1.5e−300 2e−300 2.5e−300 3e−300"},

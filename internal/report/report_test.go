@@ -106,6 +106,14 @@ func TestPlotsWithoutDataAreLeftOut(t *testing.T) {
 	}
 }
 
+func TestTheLastLookIsDrawnOnce(t *testing.T) {
+	trace := sastop.Trace{Points: []sastop.TracePoint{{Iteration: 950, Loss: nan32, Step: nan32, Bound: 0.07}}}
+	_, plots := readRun(t, sastop.Result{Bound: new(0.07), Iterations: 1000}, trace)
+	if n := strings.Count(plots[0], fmt.Sprintf("fill:#%X%X%X", dataColor.R, dataColor.G, dataColor.B)); n != 1 {
+		t.Errorf("%d dots for one look", n)
+	}
+}
+
 var awkward = map[string][]float64{
 	"one point": {1},
 	"zeros":     {0, 0, 0},

@@ -81,6 +81,9 @@ func boundFigure(result sastop.Result, trace sastop.Trace) figure {
 		}
 	}
 	if result.Bound != nil && finite(*result.Bound) {
+		if n := len(ys) - 1; n >= 0 && float32(ys[n]) == float32(*result.Bound) {
+			xs, ys = xs[:n], ys[:n] // the same look, whose iteration the result knows better
+		}
 		xs, ys = append(xs, float64(result.Iterations)), append(ys, *result.Bound)
 	}
 	if len(xs) == 0 {
