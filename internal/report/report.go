@@ -45,6 +45,8 @@ type figure struct {
 type table struct {
 	Header []string
 	Rows   [][]string
+	// Flush sets the numbers right, for rows whose units differ.
+	Flush bool
 }
 
 // tableCell is set right, Pad digits' widths from the edge.
@@ -65,17 +67,21 @@ func (t table) Aligned() [][]tableCell {
 	for r, row := range t.Rows {
 		rows[r] = []tableCell{{Text: row[0]}}
 		for c := 1; c < len(row); c++ {
-			rows[r] = append(rows[r], tableCell{row[c], widest[c] - fractionWidth(row[c])})
+			cell := tableCell{Text: row[c]}
+			if !t.Flush {
+				cell.Pad = widest[c] - fractionWidth(row[c])
+			}
+			rows[r] = append(rows[r], cell)
 		}
 	}
 	return rows
 }
 
 // fractionWidth is about the width, in digits, of what follows a number's whole
-// part. A point is half as wide as a digit. A number with its error counts as whole.
+// part. A point is half as wide as a digit.
 func fractionWidth(number string) float64 {
 	at := strings.IndexAny(number, ".e")
-	if at < 0 || strings.Contains(number, "±") {
+	if at < 0 {
 		return 0
 	}
 	return float64(len(number)-at) - 0.5*float64(strings.Count(number, "."))

@@ -184,7 +184,7 @@ func TestEveryParameterIsListed(t *testing.T) {
 }
 
 func TestDecimalPointsLineUp(t *testing.T) {
-	rows := table{[]string{"", "x"}, [][]string{{"a.b", "1.125"}, {"c", "20.5"}, {"d", "300"}}}.Aligned()
+	rows := table{Header: []string{"", "x"}, Rows: [][]string{{"a.b", "1.125"}, {"c", "20.5"}, {"d", "300"}}}.Aligned()
 	if got := fmt.Sprint(rows); got != "[[{a.b 0} {1.125 0}] [{c 0} {20.5 2}] [{d 0} {300 3.5}]]" {
 		t.Error(got)
 	}

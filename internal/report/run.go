@@ -170,10 +170,10 @@ func parameterSection(result sastop.Result) section {
 	}
 	s := section{Heading: "Parameters"}
 	if len(rows) > maxOpen {
-		rows, s.More = rows[:maxOpen], &table{header, rows[maxOpen:]}
+		rows, s.More = rows[:maxOpen], &table{Header: header, Rows: rows[maxOpen:]}
 	}
 	for part := range slices.Chunk(rows, max(minHeight, (len(rows)+columns-1)/columns)) {
-		s.Tables = append(s.Tables, table{header, part})
+		s.Tables = append(s.Tables, table{Header: header, Rows: part})
 	}
 	return s
 }

@@ -15,7 +15,7 @@ import (
 func Study(w io.Writer, title string, summary study.Summary) error {
 	distributions := section{Heading: "Distributions", Charts: drawable(stoppingFigure(summary), errorFigure(summary))}
 	if rows := display.Distributions(summary); len(rows) > 0 {
-		distributions.Tables = []table{{[]string{"", "Mean ± standard error", "Median", "Min", "Max"}, rows}}
+		distributions.Tables = []table{{Header: []string{"", "Mean ± standard error", "Median", "Min", "Max"}, Rows: rows, Flush: true}}
 	}
 	return page{
 		Title:    cmp.Or(title, "Study"),
