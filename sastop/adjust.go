@@ -106,9 +106,9 @@ func (r *Run) retarget(spec Spec, multiple float64) error {
 		s.Ending = nil
 	}
 	// Look again, unless a round that a look could overturn is under way.
-	if !sameGoal && s.Round.Count == 0 {
+	if !sameGoal && (s.Local == nil || s.Round.Count == 0 && s.Calibration.Open == nil) {
 		s.Due = true
-	} else if !sameGoal && s.Local != nil {
+	} else if !sameGoal {
 		s.Local.NextLook = s.K + 1
 	}
 	return nil

@@ -33,12 +33,13 @@ type line struct {
 	Trying float64 // the reach of the next pass
 	Reach  float64 // the reach of Found, or 0
 	Found  reading
+	Ended  bool    // no longer reach is to be tried
 	Least  float64 // the perturbation where there is no noise
 }
 
 const (
 	maxPasses       = 12
-	maxCalibrations = 7
+	maxCalibrations = 24
 	firstReach      = 0.25
 	noiseReach      = 1e-3
 )
@@ -70,8 +71,9 @@ func (r *Run) beginCalibration() {
 			least = 1
 		}
 		c.Lines[j] = line{Least: least, Trying: least}
-		if before != nil && before[j].Found.Slope < 4*before[j].Found.Bend+before[j].Noise {
-			c.Lines[j].Trying = max(least, min(before[j].Reach, r.gains.unit[j]/r.gains.guess[j]))
+		// Where noise set the last reach, a much shorter one is not worth trying.
+		if before != nil && before[j].Found.Bend < 16*r.visible(&before[j], before[j].Reach) {
+			c.Lines[j].Trying = max(least, before[j].Reach/2)
 		}
 		c.Open = append(c.Open, j)
 	}
@@ -127,38 +129,54 @@ func (r *Run) crowding() float64 {
 	return float64(r.space.n)
 }
 
-// seek takes in direction j's reading, and reports whether it needs another pass.
-func (r *Run) seek(j int, found reading) bool {
+// take records direction j's reading, and sets the reach to try next.
+func (r *Run) take(j int, found reading) {
 	c := &r.s.Calibration
 	l := &c.Lines[j]
-	again, visible := c.Pass <= maxPasses, r.visible(l, l.Trying)
+	visible := r.visible(l, l.Trying)
 	if l.Reach > 0 && !r.bearsOut(l, found) {
-		return false
+		l.Ended = true
+		return
 	}
 	// Retreat from where the loss is not defined, or dwarfs itself.
 	excess := found.Bend / (16 * (c.Loss + visible))
-	if l.Reach == 0 && again && (!found.Defined || r.spec.Method == SPSA && excess > 1 && l.Least < 1 && c.Pass < 6) {
+	if l.Reach == 0 && c.Pass <= maxPasses && (!found.Defined || r.spec.Method == SPSA && excess > 1 && l.Least < 1 && c.Pass < 6) {
 		l.Trying /= clamp(2*math.Sqrt(excess), 4, 100)
 		l.Least = min(l.Least, l.Trying)
-		return true
+		return
 	}
 	l.Reach, l.Found = l.Trying, found
-	longest := r.longestReach(j)
-	if found.Bend > visible { // near the bounds a long reach would move the centre too far
-		longest /= 4
-	}
-	if found.Bend > max(visible, found.Slope/4, found.Wobble*math.Sqrt(r.crowding()/2)) || 1.5*l.Reach > longest {
-		return false
-	}
-	if !again && max(found.Bend, found.Slope/4) <= visible { // flat as far as can be seen
+	if c.Pass > maxPasses && max(found.Bend, found.Slope/4) <= visible { // flat as far as can be seen
 		*l = line{Least: l.Least, Reach: l.Least}
 	}
-	factor := 4.0
-	if found.Bend > visible/2 && found.Bend <= visible {
+	longest, factor := r.longestReach(j), 4.0
+	if found.Bend > visible { // near the bounds a long reach would move the centre too far
+		longest /= 4
+	} else if found.Bend > visible/2 {
 		factor = 2
 	}
-	l.Trying = min(factor*l.Reach, longest)
-	return again
+	l.Trying, l.Ended = min(factor*l.Reach, longest), 1.5*l.Reach > longest
+}
+
+// stillOpen returns the directions that need another pass: those whose bend is
+// lost in the noise, or leaves too little room for the iterate to go down its
+// slope, to wander, or to be thrown about by the slopes of the others.
+func (r *Run) stillOpen() (open []int) {
+	c := &r.s.Calibration
+	var descent float64
+	for j := range c.Lines {
+		if l := &c.Lines[j]; r.rise(l) > 0 && r.spec.Method == SPSA {
+			descent = max(descent, square(l.Found.Slope)/r.rise(l)/float64(16*len(c.Lines)))
+		}
+	}
+	for j := range c.Lines {
+		l := &c.Lines[j]
+		room := max(r.visible(l, l.Reach), l.Found.Slope/4, l.Found.Wobble*math.Sqrt(r.crowding()/2), descent)
+		if c.Pass <= maxPasses && !l.Ended && l.Found.Bend <= room {
+			open = append(open, j)
+		}
+	}
+	return open
 }
 
 // bearsOut reports whether a longer reach agrees with the bend found so far, if
@@ -174,14 +192,18 @@ func (r *Run) bearsOut(l *line, longer reading) bool {
 // finishCalibration sets the gains, and decides whether to calibrate again.
 func (r *Run) finishCalibration() {
 	s, c := &r.s, &r.s.Calibration
+	if s.Local != nil {
+		r.closeBlock()
+	}
 	rates, units := slices.Clone(r.gains.rate), slices.Clone(r.gains.unit)
 	sizes := r.calibratedSizes()
-	s.Tuning = tuning{Size: sizes[0], Level: r.calibratedLevel(sizes), Damping: 1}
+	level, slope := r.calibratedLevel(sizes)
+	s.Tuning = tuning{Size: sizes[0], Level: level, Damping: 1}
 	if c.Separate {
 		s.Tuning.Unit = floats.MulTo(sizes, sizes, r.gains.guess)
 	}
 	r.applyTuning()
-	s.Guard.Recent, s.Outlook = 2*s.Tuning.Level, outlook{}
+	s.Guard.Recent, s.Guard.Usual, s.Outlook = slope+level, slope+level, outlook{}
 	s.Average.Squares, s.Average.Length = 0, 0 // they were in the old step's metric
 
 	same := c.Count > 0
@@ -191,11 +213,8 @@ func (r *Run) finishCalibration() {
 	for j, travel := range r.travel() {
 		same = same && travel < 2*max(c.Lines[j].Reach, 1)
 	}
-	if c.Count++; !same && c.Count < maxCalibrations {
-		c.Next = max(4*s.K, int64(16+8*r.space.n))
-	}
-	if s.Local != nil {
-		r.restartWindow()
+	if c.Count++; !same && c.Count < maxCalibrations && s.K < int64(2000*r.space.n) {
+		c.Next = max(4*s.K, s.K+int64(16+8*r.space.n))
 	}
 }
 
@@ -227,26 +246,30 @@ func (r *Run) calibratedSizes() []float64 {
 	return sizes
 }
 
-// calibratedLevel returns the inverse of the first step. The surrogate is
-// stable, and fastest, at a = 1/tr H. It wanders with the variance aΣ/2λ, and
-// the step is lowered until that stays within the reach at which λ was seen.
-func (r *Run) calibratedLevel(sizes []float64) float64 {
+// calibratedLevel returns the inverse of the first step, and the gradient's
+// size in units. The surrogate is stable, and fastest, at a = 1/tr H. It
+// wanders with the variance aΣ/2λ, and the step is lowered until that, and a
+// single move, stay within the reach at which λ was seen.
+func (r *Run) calibratedLevel(sizes []float64) (level, slope float64) {
 	lines := r.s.Calibration.Lines
-	var trace, noise, wander float64
+	var trace, noise, wander, tightest float64
 	flattest := math.Inf(1)
 	for j := range lines {
 		l := &lines[j]
 		if rise, scale := r.rise(l), square(sizes[j]/l.Reach); rise > 0 {
 			trace += rise * scale
+			slope += square(l.Found.Slope) * scale
 			noise += square(l.Found.Wobble) * scale
 			wander = max(wander, square(l.Found.Wobble)*scale/(2*rise))
-			flattest = min(flattest, rise)
+			flattest, tightest = min(flattest, rise), max(tightest, sizes[j]/l.Reach)
 		}
 	}
-	if r.spec.Method == SPSA { // each coordinate gets the noise of all
+	slope = math.Sqrt(slope)
+	if r.spec.Method == SPSA { // each coordinate gets the noise, and the slope, of all
 		wander = r.crowding() * noise / (2 * flattest)
+		level = slope * tightest / max(1, 4/float64(r.space.n))
 	}
 	// Even with no λ at all, this step takes 4n iterations to wander one unit.
 	wander = min(wander, math.Sqrt(4*float64(r.space.n)*noise))
-	return max(trace, wander, 1/largest)
+	return max(level, trace, wander, 1/largest), slope
 }

@@ -14,7 +14,7 @@ type calibrationPass struct{ *Run }
 func (r calibrationPass) layout() (directions, replicates, members int) {
 	c := &r.s.Calibration
 	directions, replicates, members = len(c.Open), 3, 2
-	if c.Count > 0 {
+	if c.Count > 0 && r.spec.Method == SPSA {
 		replicates = 5
 	}
 	if !c.Separate && r.space.n > 16 {
@@ -24,7 +24,7 @@ func (r calibrationPass) layout() (directions, replicates, members int) {
 	case r.spec.Method == RobbinsMonro && c.Pass == 0:
 		replicates = 5
 	case c.Pass == 0:
-		directions, replicates = 1, min(2*replicates, 12)
+		directions, replicates = 1, min(2*replicates+2, 12)
 	case r.spec.Method == SPSA:
 		members = 3
 	}
@@ -93,14 +93,11 @@ func (r calibrationPass) absorb(answers []float64) error {
 		r.absorbNoise(answers, replicates*members)
 		return nil
 	}
-	var open []int
 	for _, j := range c.Open {
-		if r.seek(j, read(answers[:replicates*members], members)) {
-			open = append(open, j)
-		}
+		r.take(j, read(answers[:replicates*members], members))
 		answers = answers[replicates*members:]
 	}
-	if c.Open = open; open == nil {
+	if c.Open = r.stillOpen(); c.Open == nil {
 		r.finishCalibration()
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/flate"
 	"crypto/sha256"
+	"encoding/binary"
 	"encoding/gob"
 	"encoding/hex"
 	"encoding/json"
@@ -64,6 +65,19 @@ func Resume(checkpoint []byte) (*Run, error) {
 	return r, nil
 }
 
+// compact holds a large matrix in four bytes a number, where gob would take six.
+type compact []float32
+
+func (c compact) GobEncode() ([]byte, error) {
+	return binary.Append(nil, binary.LittleEndian, []float32(c))
+}
+
+func (c *compact) GobDecode(data []byte) error {
+	*c = make(compact, len(data)/4)
+	_, err := binary.Decode(data, binary.LittleEndian, []float32(*c))
+	return err
+}
+
 // storedSpec is a Spec that we wrote, which needs no strict reading.
 type storedSpec Spec
 
@@ -117,7 +131,7 @@ func deflate(text []byte) []byte {
 
 // largestState bounds the bytes that gob needs for the state beside its spec.
 func largestState(spec Spec) int {
-	const float64Size, float32Size, fixedSize = 9, 6, 4 << 10
+	const float64Size, float32Size, fixedSize = 9, 4, 4 << 10
 	n := len(freeIndices(spec.Parameters))
 	numbers := 3*n + maxFinalLosses + 3*spec.Replications
 	if spec.Method == RobbinsMonro {
@@ -128,8 +142,11 @@ func largestState(spec Spec) int {
 		numbers += 24 * n // calibration
 	}
 	if spec.Stop.Rule.local() {
-		numbers += (7*maxBlocks+32)*n + probeRoundNumbers
-		size += float32Size*2*n*n + float64Size*n*(n+1)/2
+		numbers += (8*maxBlocks+12)*n + n*(n+1)/2
+	}
+	if spec.Stop.Rule.local() && spec.Stop.Hessian == nil {
+		numbers += 16*n + probeRoundNumbers
+		size += float32Size * (n*n + pairSums*n*(n-1)/2)
 	}
 	return size + float64Size*numbers
 }

@@ -13,8 +13,9 @@ type guard struct {
 	// measurement, so it grows while more than a quarter are bad.
 	Strikes int
 	// Recent is a running mean of the gradient's size, in units.
-	Recent  float64
-	Clipped int64
+	Recent float64
+	Usual  float64 // what it was when the gains were set
+	Wild   int     // successive iterations that were capped or not finite
 	// First is the size of the first gradient that was not zero.
 	First   float64
 	Runaway int // successive steps that were far larger than the first
@@ -65,14 +66,40 @@ func (r *Run) restrain(size, a float64) (float64, error) {
 		return 1, r.checkRunaway(size, a)
 	}
 	share, level := 1.0, r.s.Tuning.Level
-	if limit := 8*g.Recent + level; size > limit {
+	if limit := 10*g.Recent + level; size > limit {
 		share, size = limit/size, limit
-		g.Clipped++
+		if g.Wild++; g.Wild >= 3 { // no odd measurement, but a wall that the step has run into
+			r.s.Tuning.Level, g.Usual, g.Recent = 4*level, 2*g.Usual, 2*g.Usual
+			r.applyTuning()
+			r.retreat()
+			return 0, nil
+		}
+	} else {
+		g.Wild = 0
 	}
-	if g.Recent += (size - g.Recent) / 32; g.Recent > 100*level {
-		r.s.Calibration.Next = r.s.K + 1 // the loss is far steeper here than where it was calibrated
+	g.Recent += (size - g.Recent) / 16
+	// The loss may be far steeper, or far flatter, here than where it was calibrated.
+	if c := &r.s.Calibration; g.Recent > 12*g.Usual || g.Recent < g.Usual/30 && c.Next != math.MaxInt64 {
+		c.Next = r.s.K + 1
 	}
 	return share, nil
+}
+
+// skipIteration leaves out one whose measurements were not all finite.
+func (r *Run) skipIteration() error {
+	if g := &r.s.Guard; !r.gains.givenStep {
+		if g.Wild++; g.Wild >= 8 {
+			r.retreat()
+		}
+	}
+	return r.finishIteration()
+}
+
+// retreat takes the iterate back to where it was a block ago.
+func (r *Run) retreat() {
+	s := &r.s
+	r.jump(slices.Clone(s.Average.Mean))
+	s.Guard.Wild, s.Outlook = 0, outlook{}
 }
 
 func (r *Run) checkRunaway(size, a float64) error {

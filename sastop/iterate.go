@@ -41,7 +41,7 @@ func (r iteration) keep(_ int, gradient, kept []float64) { copy(kept, gradient) 
 func (r iteration) absorb(answers []float64) error {
 	switch {
 	case !allFinite(answers):
-		return r.finishIteration()
+		return r.skipIteration()
 	case r.spec.Method == RobbinsMonro:
 		return r.stepAlong(r.meanGradient(answers))
 	case r.spec.Replications > 1:
@@ -143,7 +143,7 @@ func (r *Run) step(direction []float64, scale, size float64) error {
 	if err != nil {
 		return err
 	}
-	if s.Local != nil {
+	if s.Local != nil && share > 0 {
 		r.observe(direction, scale)
 	}
 	if s.K+1 >= s.Trail.Next {
@@ -182,7 +182,6 @@ func (r *Run) finishIteration() error {
 		r.closeAverageBlock()
 	}
 	if s.Local != nil && s.K >= s.Local.NextLook {
-		r.closeWindowBlock()
 		r.look()
 	}
 	if s.K >= s.Calibration.Next {

@@ -74,3 +74,23 @@ func eigen(m *mat.SymDense) ([]float64, *mat.Dense) {
 	e.VectorsTo(vectors)
 	return e.Values(nil), vectors
 }
+
+// times returns m·x.
+func times(m mat.Matrix, x []float64) []float64 {
+	rows, _ := m.Dims()
+	y := make([]float64, rows)
+	mat.NewVecDense(rows, y).MulVec(m, mat.NewVecDense(len(x), x))
+	return y
+}
+
+// squareRoot returns a matrix L with LLᵀ = m, for a covariance of any scale and rank.
+func squareRoot(m *mat.SymDense) *mat.Dense {
+	n := m.SymmetricDim()
+	scale := make([]float64, n)
+	for i := range scale {
+		scale[i] = math.Sqrt(m.At(i, i)) + 1/largest
+	}
+	values, root := eigen(symmetric(n, func(i, j int) float64 { return m.At(i, j) / scale[i] / scale[j] }))
+	root.Apply(func(i, j int, v float64) float64 { return scale[i] * v * math.Sqrt(max(values[j], 0)) }, root)
+	return root
+}

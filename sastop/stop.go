@@ -37,13 +37,14 @@ func (r *Run) tolerance() float64 {
 }
 
 // judge applies the rule to the data so far, and changes nothing. It returns
-// the plan to follow if the run goes on.
-func (r *Run) judge() (v verdict, plan func()) {
+// the plan to follow if the run goes on. Unless final, a bound far above the
+// tolerance may be rough.
+func (r *Run) judge(final bool) (v verdict, plan func()) {
 	switch r.spec.Stop.Rule {
 	case Improvement:
 		return r.judgeImprovement(), func() {}
 	case Distance:
-		return r.judgeDistance()
+		return r.judgeDistance(final)
 	case Spectral, Asymptotic:
 		return r.judgeDispersion()
 	}
@@ -53,7 +54,7 @@ func (r *Run) judge() (v verdict, plan func()) {
 // look screens the rule within a batch. Only a look that could end the run
 // waits for EvaluateStop, so the others cost no round trip.
 func (r *Run) look() {
-	v, plan := r.judge()
+	v, plan := r.judge(false)
 	v.Evaluations = r.s.Evaluations
 	r.s.Verdict = v
 	if r.s.Due = v.Bound <= r.tolerance(); !r.s.Due {
@@ -111,7 +112,7 @@ func (r *Run) end(reason Reason) {
 	s := &r.s
 	e := &ending{Reason: reason, Verdict: s.Verdict, Hurried: r.outOfTime()}
 	if reason != ToleranceMet {
-		e.Verdict, _ = r.judge()
+		e.Verdict, _ = r.judge(true)
 	}
 	size := r.finalLosses(s.Evaluations)
 	if limit := r.spec.Budget.Evaluations; limit > 0 {

@@ -1,0 +1,101 @@
+// Package calibration holds the problems on which the stopping rules are
+// judged, and says what passing means.
+package calibration
+
+import (
+	"context"
+	"encoding/json"
+	"math"
+
+	"github.com/sastop/sastop/internal/study"
+	"github.com/sastop/sastop/problems"
+	"github.com/sastop/sastop/sastop"
+)
+
+// Case is one problem with its settings.
+type Case struct {
+	Name, About string
+	// Trap says that a claim may be impossible, so that only false ones count.
+	Trap    bool
+	Spec    sastop.Spec
+	Problem sastop.Problem
+}
+
+// Budget is the most measurements that a trial may take.
+const Budget = 2_000_000
+
+// builtIn makes a case of a built-in problem. The specs are ours, and valid.
+func builtIn(name, about, text string) Case {
+	c := Case{Name: name, About: about}
+	if err := json.Unmarshal([]byte(text), &c.Spec); err != nil {
+		panic(err)
+	}
+	c.Problem = problems.All()[c.Spec.Problem]
+	return c
+}
+
+func trap(c Case) Case {
+	c.Trap = true
+	return c
+}
+
+// Set returns the calibration set of the distance rule.
+func Set() []Case {
+	return []Case{
+		builtIn("1", "The paper's function, gradient with noise 10", `{"problem": "paper"}`),
+		builtIn("1H", "The same with H supplied", `{"problem": "paper", "stop": {"hessian": [[4, 4], [4, 10]]}}`),
+		builtIn("2", "The same from (5, −1)", `{"problem": "paper", "parameters": [{"start": 5}, {"start": -1}]}`),
+		trap(builtIn("3", "The same from (3, 0) with step 0.002",
+			`{"problem": "paper", "parameters": [{"start": 3}, {"start": 0}], "gains": {"step": 0.002, "step_decay": 0.501}}`)),
+		builtIn("4", "The paper's function, loss with noise 1", `{"problem": "paper-loss"}`),
+		builtIn("5", "Rotated quadratic, p = 10", `{"problem": "quadratic"}`),
+		trap(builtIn("6", "A line of minima", `{"problem": "valley"}`)),
+		trap(builtIn("7", "Σ(exp(t) − t) with perturbation 1", `{"problem": "exponential", "gains": {"perturbation": 1}}`)),
+		builtIn("7C", "The same with calibrated gains", `{"problem": "exponential"}`),
+		builtIn("8", "Newsvendor", `{"problem": "newsvendor"}`),
+		builtIn("9", "M/M/1 queue", `{"problem": "mm1"}`),
+		builtIn("10", "Minimum on a bound", `{"problem": "bounded"}`),
+		builtIn("11", "Student's t noise", `{"problem": "heavy-tails"}`),
+		trap(builtIn("12", "Double well, from its hump", `{"problem": "double-well"}`)),
+		trap(builtIn("13", "Skewed quartic, p = 10", `{"problem": "skewed-quartic"}`)),
+	}
+}
+
+// Improvement returns the cases of the improvement rule. Each of the small
+// ones has a tolerance of about the loss at its distance tolerance.
+func Improvement() []Case {
+	rule := func(problem, tolerance string) string {
+		return `{"problem": "` + problem + `", "stop": {"rule": "improvement", "tolerance": ` + tolerance + `}}`
+	}
+	return []Case{
+		builtIn("4", "The paper's function, loss with noise 1", rule("paper-loss", "0.01")),
+		builtIn("5", "Rotated quadratic, p = 10", rule("quadratic", "0.02")),
+		builtIn("6", "A line of minima", rule("valley", "0.02")),
+		builtIn("9", "M/M/1 queue", rule("mm1", "0.001")),
+		builtIn("airline", "84 gate holds", rule("airline", "30")),
+	}
+}
+
+// Run studies the case with seeds from 1 up.
+func (c Case) Run(ctx context.Context, confidence float64, trials int, budget int64) (study.Summary, error) {
+	spec := c.Spec
+	spec.Seed, spec.Stop.Confidence, spec.Budget = 1, confidence, sastop.Budget{Evaluations: budget}
+	return study.Run(ctx, spec, c.Problem, study.Options{Trials: trials})
+}
+
+// Fault says why a study of the case does not pass, or returns "". False claims
+// may exceed their share by two standard errors.
+func (c Case) Fault(s study.Summary) string {
+	allowed, trials := 1-s.Confidence, float64(s.Trials)
+	switch {
+	case s.Failures > 0:
+		return "trials failed"
+	case s.FalseClaims == nil:
+		return "claims could not be judged"
+	case s.FalseClaims.Mean > allowed+2*math.Sqrt(allowed*(1-allowed)/trials):
+		return "too many false claims"
+	case !c.Trap && float64(s.Claims) < 0.95*trials:
+		return "too few claims"
+	}
+	return ""
+}

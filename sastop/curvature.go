@@ -1,0 +1,297 @@
+package sastop
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// curvature is H as the probes or the spec give it, in the coordinates z of the
+// probes' axes, x = x₀ + Vz. There it is A = VᵀHV, here divided by norm.
+type curvature struct {
+	*Run
+	probes     *probes // nil if the spec gives H
+	v, inverse *mat.Dense
+	own        []bool
+	norm       float64
+	a          *mat.SymDense
+	variance   *mat.SymDense // of each entry of a
+	inner      *mat.SymDense // without extrapolation: less noisy, and good enough to aim probes by
+	along      []axisFit
+}
+
+// axisFit says how well a quadratic fits along one axis.
+type axisFit struct {
+	noise, blur float64 // standard deviation of one second difference, and of their mean
+	length      float64 // in tolerances
+	// Between steep walls, the entry's error is a factor with this logarithm's
+	// standard deviation, and the estimate takes it this many times greater.
+	logSpread, stiffer float64
+	// skew is the third difference over the second: plausibly, and surely.
+	skew, sureSkew float64
+	// doubt is the standard deviation, in radii, that a bad fit adds to the minimum's place.
+	doubt float64
+	// tooLong says that the fit is too bad for a claim, and longest what to try instead.
+	tooLong bool
+	longest float64
+	// unvetted, if above 1, is how many times more sweeps it would take to see a bad fit.
+	unvetted float64
+}
+
+// A fit is bad if, as shares of the second difference, the longer probe's is
+// this much greater or smaller, or the third difference is this large.
+const (
+	worstStiffening = 0.5
+	worstSoftening  = 0.2
+	worstSkew       = 0.35
+	// vetted is the precision, in standard errors, from which a long probe of the loss would show those.
+	vetted = 8
+	// shortProbe is the length, in tolerances, up to which a bad fit only widens the bound.
+	shortProbe = 2
+)
+
+// curvature returns nil while the probes have too little to tell.
+func (r *Run) curvature() *curvature {
+	n := r.space.n
+	c := &curvature{Run: r, variance: mat.NewSymDense(n, nil), along: make([]axisFit, n)}
+	if h := r.spec.hessian(r.space.free); h != nil {
+		c.supply(h)
+		return c
+	}
+	p := &r.s.Local.Probes
+	if p.Sweeps < 2 {
+		return nil
+	}
+	c.probes, c.norm, c.own = p, p.Norm, p.Shape.Own
+	c.v, c.inverse = p.Shape.basis()
+	c.a, c.inner = mat.NewSymDense(n, nil), mat.NewSymDense(n, nil)
+	tolerances := r.tolerances()
+	for j := range n {
+		c.fitAlong(j, p.Shape.radiusWithin(j, tolerances))
+	}
+	c.shortenDoubtful()
+	c.fitAcross()
+	return c
+}
+
+// supply takes H on trust, within a few tolerances of the optimum.
+func (c *curvature) supply(h *mat.SymDense) {
+	n, reach := c.space.n, c.tolerances()
+	floats.Scale(3, reach)
+	c.v, c.inverse, c.own = mat.NewDense(n, n, nil), mat.NewDense(n, n, nil), slices.Repeat([]bool{true}, n)
+	for i, length := range reach {
+		c.v.Set(i, i, length)
+		c.inverse.Set(i, i, 1/length)
+		c.along[i].skew = worstSkew
+	}
+	c.norm = h.At(0, 0) * reach[0] * reach[0]
+	c.a = symmetric(n, func(i, j int) float64 { return h.At(i, j) * reach[i] * reach[j] / c.norm })
+}
+
+// fitAlong sets A's diagonal entry j. Tolerance is a radius along that axis.
+//
+// A long probe says little of the curvature at the minimum, so its two lengths
+// are extrapolated to zero, and have to agree. One about as long as the
+// tolerance brackets the minimum by itself.
+func (c *curvature) fitAlong(j int, tolerance float64) {
+	s, f, radius := &c.probes.Along[j], &c.along[j], c.probes.Shape.Radius[j]
+	f.longest = c.probes.Shape.Longest[j]
+	if s.Inner.Count < 3 || s.Rejected > s.Inner.Count/3 {
+		f.tooLong, f.longest = true, radius/4
+		c.variance.SetSym(j, j, 1)
+		return
+	}
+	f.blur, f.noise = math.Sqrt(s.Inner.variance())+c.rounding(), math.Sqrt(s.Inner.variance()*s.Inner.Count)
+	inner, size := s.Inner.Mean, math.Abs(s.Inner.Mean)+f.blur+1/largest
+	c.inner.SetSym(j, j, inner)
+	misfit := c.sure(&s.Misfit) / size
+	f.skew = min((math.Abs(s.Cubic.Mean)+math.Sqrt(s.Cubic.variance()))/size, 1)
+	f.sureSkew = min(math.Abs(c.sure(&s.Cubic))/size, 1)
+
+	f.length = radius / tolerance
+	switch short := f.length <= 1.1*shortProbe; {
+	case c.space.integer(j) && radius*c.probes.Shape.Scale[j] < 1.5:
+		c.setDiagonal(j, inner, 0) // the neighbouring whole numbers are all that matters
+	case short && inner > f.blur && s.Misfit.Mean > 1.5*math.Sqrt(s.Misfit.variance()):
+		c.fitWalls(j, misfit)
+	case short:
+		c.extrapolate(j, min(f.length, 2)/6)
+		f.doubt = min(0.1*math.Abs(misfit)+0.3*f.sureSkew, 0.4)
+	default:
+		c.extrapolate(j, 1.0/3)
+		if badness := max(misfit/worstStiffening, -misfit/worstSoftening, f.sureSkew/worstSkew); badness > 1 {
+			f.tooLong, f.longest = true, max(radius/clamp(1.2*math.Sqrt(badness), 1.7, 4), shortProbe*tolerance)
+		} else if c.spec.Method == SPSA {
+			f.unvetted = square(vetted * f.blur / size)
+		}
+	}
+}
+
+// fitWalls handles a short axis between walls that steepen. If they do so like
+// a sum of powers, following the power law down to the tolerance gives a lower
+// bound on the curvature there. A jump by that would overshoot, so the
+// estimate takes a greater one.
+func (c *curvature) fitWalls(j int, sureMisfit float64) {
+	s, f := &c.probes.Along[j], &c.along[j]
+	inner := s.Inner.Mean
+	ratio, power := max(inner/(inner+s.Misfit.Mean), 0.2), max(math.Log2(f.length), 0)
+	c.setDiagonal(j, inner, 0)
+	f.logSpread = (1 + power) * math.Sqrt(c.variance.At(j, j)) / inner
+	f.stiffer = math.Pow(ratio, -0.6)
+	c.a.SetSym(j, j, inner*math.Pow(ratio, power))
+	c.variance.SetSym(j, j, c.variance.At(j, j)*math.Pow(ratio, 2*power))
+	f.sureSkew /= 2 // it is mostly that of walls seen from off centre
+	f.doubt = min(0.1*math.Log2(1+sureMisfit), 0.25) / max(f.length, 1)
+}
+
+// shortenDoubtful halves the axes whose doubt takes too much of the tolerance.
+func (c *curvature) shortenDoubtful() {
+	var total, count float64
+	for _, f := range c.along {
+		total, count = total+square(f.doubt*f.length), count+min(math.Ceil(f.doubt), 1)
+	}
+	for j := range c.along {
+		if f := &c.along[j]; math.Sqrt(total)*c.gate() > 1.4 && square(f.doubt*f.length) >= total/count/2 {
+			f.longest = c.probes.Shape.Radius[j] / 2
+		}
+	}
+}
+
+// rounding is the error in a difference that no replication averages out.
+func (c *curvature) rounding() float64 { return 1e-6*c.probes.Usual + 1e-14*c.probes.Size }
+
+// sure returns a mean, less its standard error, or 0 unless it stands out of the noise.
+func (c *curvature) sure(m *moments) float64 {
+	deviation := studentFactor(3, m.Count-1)*math.Sqrt(m.variance()) + c.rounding()
+	if math.Abs(m.Mean) < 3*deviation {
+		return 0
+	}
+	return m.Mean - math.Copysign(deviation, m.Mean)
+}
+
+// extrapolate takes this share of the misfit off axis j's second difference.
+func (c *curvature) extrapolate(j int, share float64) {
+	s := &c.probes.Along[j]
+	value := s.Inner.Mean - share*s.Misfit.Mean
+	if c.spec.Method == SPSA && s.Misfit.Mean < 0 {
+		// Where the loss levels off, SPSA's gradient has less slope than a second difference.
+		value = s.Inner.Mean + min(s.Misfit.Mean+math.Sqrt(s.Misfit.variance()), 0)/2
+	}
+	c.setDiagonal(j, value, share)
+}
+
+// setDiagonal takes an entry, and how much of the misfit's noise it lacks beside the second difference's.
+func (c *curvature) setDiagonal(j int, value, share float64) {
+	s := &c.probes.Along[j]
+	count := s.Inner.Count
+	variance := s.Inner.variance() + share*share*s.Misfit.variance() - 2*share*s.Cross/(count-1)/count
+	c.a.SetSym(j, j, value)
+	c.variance.SetSym(j, j, max(variance, 0)*square(studentFactor(c.gate(), count-1))+square(c.rounding()))
+}
+
+// fitAcross sets A's other entries. Each has few replicates, so its variance
+// leans on that of the rest.
+func (c *curvature) fitAcross() {
+	const lean = 4
+	p, n := c.probes, c.space.n
+	freedom := float64(p.Sweeps - 1)
+	if c.spec.Method == RobbinsMonro {
+		freedom = float64(2*axisReplicates*p.Sweeps - 1)
+	}
+	rows := make([]float64, n)
+	for j := range n {
+		for i := range j {
+			share := float64(p.pair(i, j)[pairSquares]) / freedom / float64(n-1)
+			rows[i], rows[j] = rows[i]+share, rows[j]+share
+		}
+	}
+	factor := square(studentFactor(c.gate(), freedom*float64(n-1)+2))
+	for j := range n {
+		for i := range j {
+			sums := p.pair(i, j)
+			c.a.SetSym(i, j, float64(sums[pairLimit]))
+			c.inner.SetSym(i, j, float64(sums[pairInner]))
+			variance := factor * (float64(sums[pairSquares]) + lean*(rows[i]+rows[j])/2) / (freedom + lean) / float64(sums[pairWeight])
+			if sums[pairWeight] == 0 {
+				variance = square(p.Usual)
+			}
+			// What extrapolation leaves of the misfit is not noise, and does not average out.
+			c.variance.SetSym(i, j, variance+square(0.1*float64(sums[pairLimit]-sums[pairInner])))
+		}
+	}
+}
+
+// studentFactor is about the ratio of Student's quantile to the normal one, z.
+func studentFactor(z, freedom float64) float64 { return 1 + (z*z+1)/(4*freedom) }
+
+// gate is the number of standard errors by which a curvature, or a gradient at
+// a bound, must differ from zero. It is strict because every look tests anew.
+func (r *Run) gate() float64 { return distuv.UnitNormal.Quantile(r.spec.Stop.Confidence) + 1.75 }
+
+// toAxes returns x − origin in the axes' coordinates.
+func (c *curvature) toAxes(x, origin []float64) []float64 {
+	return times(c.inverse, floats.SubTo(make([]float64, len(x)), x, origin))
+}
+
+// weakest is the direction in which the curvature is least certain to be positive.
+type weakest struct {
+	score     float64   // its curvature in standard errors
+	direction []float64 // in the axes' coordinates, of length 1
+	// oblique says that the axes are far from the eigenvectors, so that this
+	// curvature is a small difference between large entries.
+	oblique bool
+}
+
+// weakest looks among the given axes.
+func (c *curvature) weakest(axes []int) weakest {
+	found := weakest{score: math.Inf(1)}
+	if len(axes) == 0 {
+		return found
+	}
+	scale := make([]float64, len(axes))
+	for a, j := range axes {
+		scale[a] = 1 / math.Sqrt(math.Abs(c.a.At(j, j))+math.Sqrt(c.variance.At(j, j))+1/largest)
+	}
+	values, vectors := eigen(symmetric(len(axes), func(a, b int) float64 { return c.a.At(axes[a], axes[b]) * scale[a] * scale[b] }))
+	for e, value := range values {
+		w := make([]float64, c.space.n)
+		for a, j := range axes {
+			w[j] = vectors.At(a, e) * scale[a]
+		}
+		var variance float64
+		for _, i := range axes {
+			for _, j := range axes {
+				variance += 2 * square(w[i]*w[j]) * c.variance.At(i, j)
+			}
+			variance -= square(w[i]*w[i]) * c.variance.At(i, i)
+		}
+		if score := value / (math.Sqrt(variance) + 1e-12); !(score >= found.score) {
+			floats.Scale(1/floats.Norm(w, 2), w)
+			found.score, found.direction = score, w
+		}
+	}
+	found.oblique = c.oblique(axes)
+	return found
+}
+
+// oblique reports whether some shared axis's row of A, scaled to a unit
+// diagonal, surely holds much beside that diagonal.
+func (c *curvature) oblique(axes []int) bool {
+	for _, i := range axes {
+		var sum float64
+		for _, j := range axes {
+			if i != j && !c.own[i] && !c.own[j] {
+				size := (math.Abs(c.inner.At(i, i)) + c.along[i].blur) * (math.Abs(c.inner.At(j, j)) + c.along[j].blur)
+				sum += (square(c.inner.At(i, j)) - 3*c.variance.At(i, j)) / size
+			}
+		}
+		// A long axis that is only a little off can meet the walls of another.
+		if sum > 0.25 || sum > 0.03 && c.along[i].tooLong {
+			return true
+		}
+	}
+	return false
+}

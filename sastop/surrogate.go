@@ -1,0 +1,78 @@
+package sastop
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// surrogate is Hutchison and Spall's linearised process, whose covariance follows
+//
+//	P ← (I − a_k RH) P (I − a_k RH)ᵀ + a_k² RΣR,
+//
+// where the diagonal R holds each coordinate's first step. In the eigenbasis of
+// R^½ H R^½ that is elementwise.
+type surrogate struct {
+	step   decay
+	values []float64  // the eigenvalues λ
+	basis  *mat.Dense // from the eigenbasis to the parameters
+	noise  mat.Dense  // Σ in the eigenbasis
+}
+
+func newSurrogate(h, noise mat.Symmetric, rate []float64, step decay) *surrogate {
+	s := &surrogate{step: step}
+	s.values, s.basis = eigen(symmetric(len(rate), func(i, j int) float64 {
+		return math.Sqrt(rate[i]) * h.At(i, j) * math.Sqrt(rate[j])
+	}))
+	s.basis.Apply(func(i, _ int, v float64) float64 { return math.Sqrt(rate[i]) * v }, s.basis)
+	s.noise.Product(s.basis.T(), noise, s.basis)
+	return s
+}
+
+// covariance returns P after k iterations from P = 0. It takes stretches over
+// which a_k is nearly constant at once, as geometric series.
+func (s *surrogate) covariance(k int64) *mat.SymDense {
+	n := len(s.values)
+	sums, once, whole := make([]float64, n*n), make([]float64, n), make([]float64, n)
+	for from := int64(0); from < k; {
+		length := min(max(from/128, 1), k-from)
+		a := s.step.exact(float64(from) + float64(length-1)/2)
+		for i, value := range s.values {
+			// While a step overshoots, bounds or a cap hold the real iterate.
+			once[i] = max(1-a*value, -1)
+			whole[i] = math.Pow(once[i], float64(length))
+		}
+		for i := range n {
+			for j := i; j < n; j++ {
+				terms := float64(length)
+				if gap := 1 - once[i]*once[j]; gap > 1e-9 {
+					terms = (1 - whole[i]*whole[j]) / gap
+				}
+				sums[i*n+j] = sums[i*n+j]*whole[i]*whole[j] + a*a*terms
+			}
+		}
+		from += length
+	}
+	return s.assemble(func(i, j int) float64 { return sums[i*n+j] })
+}
+
+// asymptotic returns the limit's covariance Σ*/k^β (Fabian, 1968), or nil where
+// a step that falls as 1/k is too small to have one.
+func (s *surrogate) asymptotic(k int64) *mat.SymDense {
+	a, pull := s.step.exact(float64(k-1)), 0.0
+	if s.step.power == 1 {
+		pull = 1 / (1 + s.step.offset)
+	}
+	if 2*s.values[0] <= pull {
+		return nil
+	}
+	return s.assemble(func(i, j int) float64 { return a / (s.values[i] + s.values[j] - pull) })
+}
+
+// assemble returns the covariance whose entries in the eigenbasis are Σ_ij·factor(i, j).
+func (s *surrogate) assemble(factor func(i, j int) float64) *mat.SymDense {
+	n := len(s.values)
+	var p mat.Dense
+	p.Product(s.basis, symmetric(n, func(i, j int) float64 { return s.noise.At(i, j) * factor(i, j) }), s.basis.T())
+	return symmetric(n, p.At)
+}
