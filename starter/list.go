@@ -65,10 +65,11 @@ type description struct {
 
 // describeAs describes a workflow, which must be of one of the given types.
 func (c *Client) describeAs(ctx context.Context, id string, types ...string) (description, error) {
-	raw, err := c.temporal.DescribeWorkflowExecution(ctx, id, "")
+	described, err := c.temporal.DescribeWorkflow(ctx, id, "")
 	if err != nil {
 		return description{}, explain(id, err)
 	}
+	raw := described.RawResponse
 	run := runOf(raw.WorkflowExecutionInfo)
 	if !slices.Contains(types, run.Workflow) {
 		return description{}, classed(ErrNotFound, "%q is a workflow of type %q, not %s", id, run.Workflow, types[0])

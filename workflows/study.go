@@ -66,7 +66,8 @@ func runShares(ctx workflow.Context, in protocol.Study, layout protocol.Layout, 
 		count(ended)
 	})
 	count(0)
-	for first, running := 0, 0; err == nil && (first < in.Trials || running > 0); {
+	first, running := 0, 0
+	for err == nil && (first < in.Trials || running > 0) {
 		if first >= in.Trials || running == layout.Lanes {
 			events.Select(ctx)
 			continue

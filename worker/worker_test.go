@@ -1,0 +1,134 @@
+package worker_test
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"go.temporal.io/sdk/client"
+	sdk "go.temporal.io/sdk/worker"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
+
+	"github.com/sastop/sastop/internal/devserver/devservertest"
+	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/worker"
+	"github.com/sastop/sastop/workflows"
+)
+
+var server = new(rig.Server)
+
+func TestMain(m *testing.M) {
+	defer server.Close()
+	m.Run()
+}
+
+var endlessBatch = workflows.WithBatchLength(time.Hour)
+
+// stalling counts finished measurements. It stalls once, after so many, until
+// its batch is interrupted.
+func stalling(after int64, finished *atomic.Int64, stalled *atomic.Bool) sastop.Problems {
+	return rig.Hooked(func(ctx context.Context) error {
+		if finished.Load() == after && !stalled.Swap(true) {
+			<-ctx.Done()
+			return ctx.Err()
+		}
+		time.Sleep(time.Millisecond) // slow enough for the engine to save while one is in flight
+		finished.Add(1)
+		return nil
+	})
+}
+
+func TestGracefulShutdownKeepsTheBatchsProgress(t *testing.T) {
+	t.Parallel()
+	for name, first := range map[string]func(*rig.Rig, sastop.Problems) sdk.Worker{
+		"standalone": func(r *rig.Rig, problems sastop.Problems) sdk.Worker { return r.Serve(problems, endlessBatch) },
+		"host with no stop timeout": func(r *rig.Rig, problems sastop.Problems) sdk.Worker {
+			w := sdk.New(r.Temporal, r.Queue, sdk.Options{})
+			workflows.Register(w, problems, endlessBatch)
+			return r.Run(w)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := rig.New(t, client.Options{HostPort: server.Address(t)})
+			var finished atomic.Int64
+			var stalled atomic.Bool
+			problems := stalling(61, &finished, &stalled)
+			w := first(r, problems)
+			id := r.Begin(rig.Spec(60))
+			r.Until("the batch stalls", stalled.Load)
+			w.Stop()
+			r.Reach(id, 30)
+
+			r.Serve(problems)
+			result := r.Finish(id)
+			rig.Same(t, result, rig.InProcess(t, rig.Spec(60)))
+			rig.Same(t, finished.Load(), result.Evaluations)
+		})
+	}
+}
+
+func TestServerDownMidBatchIsARetry(t *testing.T) {
+	t.Parallel()
+	own := devservertest.Start(t)
+	r := rig.New(t, client.Options{HostPort: own.Address()})
+	var finished atomic.Int64
+	var stalled atomic.Bool
+	r.Serve(stalling(61, &finished, &stalled), endlessBatch)
+	id := r.Begin(rig.Spec(60))
+	r.Reach(id, 30) // so a heartbeat has the work
+
+	var result sastop.Result
+	ended := make(chan error)
+	go func() {
+		var err error
+		result, err = r.Wait(r.Ctx, id)
+		ended <- err
+	}()
+	own.Kill()
+	time.Sleep(protocol.HeartbeatTimeout + 4*time.Second)
+	rig.Check(t, own.Restart(r.Ctx))
+	back := time.Now()
+	rig.Check(t, <-ended)
+	t.Logf("the run ended %v after the server's return", time.Since(back))
+	rig.Same(t, result, rig.InProcess(t, rig.Spec(60)))
+	if again := finished.Load() - result.Evaluations; again > 1 {
+		t.Errorf("%d measurements were taken again, so the heartbeat was not used", again)
+	}
+}
+
+func TestLogsGoToZap(t *testing.T) {
+	t.Parallel()
+	core, logs := observer.New(zap.WarnLevel)
+	r := rig.New(t, client.Options{HostPort: server.Address(t), Logger: worker.Logger(zap.New(core))})
+	var calls atomic.Int64
+	r.Serve(rig.Hooked(func(context.Context) error {
+		if calls.Add(1) == 3 {
+			return errors.New("no licence")
+		}
+		return nil
+	}))
+	id := r.Begin(rig.Spec(5))
+	r.Finish(id)
+	if got := logs.FilterMessageSnippet("tried again").FilterField(zap.String("WorkflowID", id)); got.Len() != 1 {
+		t.Errorf("want one warning of the retry, with the run's ID, among %v", logs.All())
+	}
+}
+
+func TestAControlIsNoWarning(t *testing.T) {
+	t.Parallel()
+	core, logs := observer.New(zap.DebugLevel)
+	r := rig.New(t, client.Options{HostPort: server.Address(t), Logger: worker.Logger(zap.New(core))})
+	r.Serve(rig.Slow(time.Millisecond), endlessBatch)
+	id := r.Begin(rig.Spec(rig.Endless))
+	r.Reach(id, 1)
+	rig.Check(t, r.Pause(r.Ctx, id))
+	r.Enter(id, workflows.Paused)
+	if beats := logs.FilterMessageSnippet("RecordActivityHeartbeat"); beats.FilterLevelExact(zap.DebugLevel).Len() == 0 {
+		t.Errorf("want the heartbeat that met the pause at debug level, among %v", beats.All())
+	}
+}

@@ -1,0 +1,306 @@
+package workflows_test
+
+import (
+	"encoding/json"
+	"errors"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"go.temporal.io/api/sdk/v1"
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/interceptor"
+	"go.temporal.io/sdk/worker"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/workflows"
+)
+
+// endlessBatch makes a control that waits for the batch's end fail its test.
+var endlessBatch = workflows.WithBatchLength(time.Hour)
+
+func iterations(n int64) sastop.Adjustment {
+	return sastop.Adjustment{Budget: sastop.Budget{Iterations: n}}
+}
+
+func TestQueryBeforeTheFirstBatchEnds(t *testing.T) {
+	r := on(t, usual)
+	g := newGate(0)
+	r.Serve(g.problems())
+	id := r.Begin(rig.Spec(10))
+	if p := query(r, id); p.State != workflows.Running || p.Problem != "bowl" || p.Iterations != 0 || len(p.Theta) != 2 || p.Theta[0] != 3 {
+		t.Errorf("progress %+v", p)
+	}
+	g.open()
+	result := r.Finish(id)
+	if p := query(r, id); p.State != workflows.Completed || p.Iterations != 10 || p.Theta[0] != result.Theta[0] {
+		t.Errorf("progress %+v after %+v", p, result)
+	}
+}
+
+func TestPauseAndResumeInALongBatch(t *testing.T) {
+	r := on(t, usual)
+	g := newGate(41)
+	r.Serve(g.problems(), endlessBatch)
+	began := time.Now()
+	id := r.Begin(rig.Spec(50))
+	r.Until("a measurement is held", g.holds(1))
+	rig.Check(t, r.Pause(r.Ctx, id))
+	before := r.Enter(id, workflows.Paused)
+	if before.Iterations == 0 || g.held.Load() != 0 {
+		t.Errorf("paused after %d iterations with %d measurements in flight", before.Iterations, g.held.Load())
+	}
+	g.open()
+	time.Sleep(time.Second) // time for a run that is not paused to show it
+	rig.Same(t, query(r, id), before)
+
+	rig.Check(t, r.Resume(r.Ctx, id))
+	result := r.Finish(id)
+	rig.Same(t, result, rig.InProcess(t, rig.Spec(50)))
+	if elapsed := time.Duration(query(r, id).Elapsed); elapsed > time.Since(began)-time.Second {
+		t.Errorf("%v of work in %v, so the pause was counted", elapsed, time.Since(began))
+	}
+	if g.finished.Load() != result.Evaluations {
+		t.Errorf("paid for %d measurements, and used %d", g.finished.Load(), result.Evaluations)
+	}
+}
+
+func TestStopAndCancelKeepTheEstimate(t *testing.T) {
+	t.Parallel()
+	for state, end := range map[workflows.State]func(*rig.Rig, string) error{
+		workflows.Completed: func(r *rig.Rig, id string) error { return r.Stop(r.Ctx, id) },
+		workflows.Canceled:  func(r *rig.Rig, id string) error { return r.Temporal.CancelWorkflow(r.Ctx, id, "") },
+	} {
+		t.Run(string(state), func(t *testing.T) {
+			r := on(t, usual)
+			// A host's worker, with the default throttle, and an objective that hangs.
+			g := newGate(80)
+			w := worker.New(r.Temporal, r.Queue, worker.Options{})
+			workflows.Register(w, g.problems(), endlessBatch)
+			r.Run(w)
+			id := r.Begin(rig.Spec(60))
+			r.Until("a measurement is held", g.holds(1))
+			rig.Check(t, end(r, id))
+			result := r.Finish(id)
+			if result.Reason != sastop.Stopped || result.Iterations == 0 || result.Theta[0] == 3 {
+				t.Errorf("result %+v", result)
+			}
+			rig.Same(t, r.Enter(id, state).Theta, result.Theta)
+
+			g.open()
+			rig.Same(t, r.Finish(r.BeginFrom(rig.Spec(60), r.Fetch(id))), rig.InProcess(t, rig.Spec(60)))
+		})
+	}
+}
+
+func TestStopWaitsForNoSlot(t *testing.T) {
+	r := on(t, usual)
+	g := newGate(0)
+	problems := g.problems()
+	problems["quick"] = sastop.Loss(rig.Bowl)
+	r.Serve(problems, workflows.WithMaxBatches(1))
+	r.Begin(rig.Spec(10))
+	r.Until("the slot is taken", g.holds(1))
+	spec := rig.Spec(10)
+	spec.Problem = "quick"
+	id := r.Begin(spec)
+	query(r, id)
+	time.Sleep(10 * time.Second) // longer than the heartbeat timeout
+	described, err := r.Temporal.DescribeWorkflow(r.Ctx, id, "")
+	rig.Check(t, err)
+	if pending := described.RawResponse.PendingActivities; len(pending) != 1 || pending[0].Attempt != 1 {
+		t.Errorf("the waiting batch: %v", pending)
+	}
+	rig.Check(t, r.Stop(r.Ctx, id))
+	if result := r.Finish(id); result.Reason != sastop.Stopped || result.Iterations != 0 {
+		t.Errorf("result %+v", result)
+	}
+}
+
+func TestAdjustRaisesTheBudgetWithoutAJump(t *testing.T) {
+	t.Parallel()
+	for _, when := range []string{"unopened", "running", "paused"} {
+		t.Run(when, func(t *testing.T) {
+			r := on(t, usual)
+			g := newGate(100)
+			id := r.Begin(rig.Spec(100))
+			if when != "unopened" {
+				r.Serve(g.problems(), endlessBatch)
+				r.Until("a measurement is held", g.holds(1))
+			}
+			if when == "paused" {
+				rig.Check(t, r.Pause(r.Ctx, id))
+				r.Enter(id, workflows.Paused)
+			}
+			applied := make(chan error)
+			go func() { applied <- r.Adjust(r.Ctx, id, iterations(200)) }()
+			if when == "unopened" {
+				time.Sleep(500 * time.Millisecond) // for the update to be there first
+				r.Serve(g.problems(), endlessBatch)
+			}
+			rig.Check(t, <-applied)
+			run, err := sastop.Resume(r.Fetch(id))
+			rig.Check(t, err)
+			rig.Same(t, run.Spec().Budget.Iterations, 200)
+			if when == "paused" {
+				rig.Same(t, query(r, id).State, workflows.Paused)
+				rig.Check(t, r.Resume(r.Ctx, id))
+			}
+			g.open()
+			rig.Same(t, r.Finish(id), rig.InProcess(t, rig.Spec(200)))
+		})
+	}
+}
+
+func TestBadAdjustmentIsRejectedByName(t *testing.T) {
+	r := on(t, usual)
+	g := newGate(0)
+	r.Serve(g.problems())
+	spec := rig.Spec(rig.Endless)
+	spec.Stop.Tolerance = 0.01
+	id := r.Begin(spec)
+	r.Until("a measurement is held", g.holds(1))
+	for text, says := range map[string]string{
+		`{"tolerance": -1}`:           "tolerance",
+		`{"tolerence": 1}`:            `"tolerance"`,
+		`{"confidence": 90}`:          "confidence",
+		`{"budget": {"time": "ten"}}`: "budget.time",
+		`{}`:                          "nothing to adjust",
+		`0.1`:                         "object",
+	} {
+		update, err := r.Temporal.UpdateWorkflow(r.Ctx, client.UpdateWorkflowOptions{
+			WorkflowID: id, UpdateName: "adjust", Args: []any{json.RawMessage(text)}, WaitForStage: client.WorkflowUpdateStageCompleted,
+		})
+		rig.Check(t, err)
+		if err := update.Get(r.Ctx, nil); err == nil || !strings.Contains(err.Error(), says) {
+			t.Errorf("%s: got %v, want an error that says %s", text, err, says)
+		}
+	}
+	if err := r.Adjust(r.Ctx, id, sastop.Adjustment{Tolerance: -1}); !errors.Is(err, sastop.ErrSpec) {
+		t.Errorf("got %v, want ErrSpec", err)
+	}
+	if g.calls.Load() != 1 {
+		t.Error("a rejected adjustment interrupted the batch")
+	}
+}
+
+// However an adjustment races with the run's end, its answer is true.
+func TestAdjustmentThatComesLateIsNotReportedAsApplied(t *testing.T) {
+	t.Parallel()
+	for _, free := range []int64{19, 20, 21, 23} { // the last iteration's measurements, then the final estimate's
+		t.Run("", func(t *testing.T) {
+			r := on(t, usual)
+			g := newGate(free)
+			r.Serve(g.problems())
+			id := r.Begin(rig.Spec(10))
+			r.Until("a measurement is held", g.holds(1))
+			want := int64(20)
+			if err := r.Adjust(r.Ctx, id, iterations(20)); errors.Is(err, sastop.ErrSpec) {
+				want = 10
+			} else {
+				rig.Check(t, err)
+			}
+			g.open()
+			rig.Same(t, r.Finish(id).Iterations, want)
+		})
+	}
+}
+
+// atBoundary calls act once, after the workflow has chosen to continue as new and
+// before the server hears of it.
+type atBoundary struct {
+	interceptor.WorkerInterceptorBase
+	act  func(id string)
+	once sync.Once
+}
+
+type boundaryInbound struct {
+	interceptor.WorkflowInboundInterceptorBase
+	root *atBoundary
+}
+
+func (b *atBoundary) InterceptWorkflow(_ workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
+	return &boundaryInbound{interceptor.WorkflowInboundInterceptorBase{Next: next}, b}
+}
+
+//workflowcheck:ignore
+func (b *boundaryInbound) ExecuteWorkflow(ctx workflow.Context, in *interceptor.ExecuteWorkflowInput) (any, error) {
+	result, err := b.Next.ExecuteWorkflow(ctx, in)
+	if workflow.IsContinueAsNewError(err) {
+		b.root.once.Do(func() { b.root.act(workflow.GetInfo(ctx).WorkflowExecution.ID) })
+	}
+	return result, err
+}
+
+func TestControlAtContinueAsNewTakesEffect(t *testing.T) {
+	t.Parallel()
+	for _, control := range []string{"pause", "stop", "cancel", "adjust"} {
+		t.Run(control, func(t *testing.T) {
+			r := on(t, restless)
+			sent := make(chan error, 1)
+			boundary := &atBoundary{act: func(id string) {
+				switch control {
+				case "cancel":
+					sent <- r.Temporal.CancelWorkflow(r.Ctx, id, "")
+				case "adjust":
+					go func() { sent <- r.Adjust(r.Ctx, id, iterations(1)) }()
+					time.Sleep(300 * time.Millisecond) // for the server to admit it
+				default:
+					sent <- r.Temporal.SignalWorkflow(r.Ctx, id, "", control, nil)
+				}
+			}}
+			w := worker.New(r.Temporal, r.Queue, worker.Options{
+				Interceptors: []interceptor.WorkerInterceptor{boundary}, DeadlockDetectionTimeout: time.Minute,
+			})
+			workflows.Register(w, rig.Slow(time.Millisecond), workflows.WithBatchLength(5*time.Millisecond))
+			r.Run(w)
+			id := r.Begin(rig.Spec(rig.Endless))
+			rig.Check(t, <-sent)
+
+			want := sastop.Stopped
+			switch control {
+			case "adjust":
+				want = sastop.BudgetExhausted
+			case "pause":
+				r.Until("the run has continued as new", func() bool { return len(r.Histories(id)) > 1 })
+				rig.Same(t, query(r, id), r.Enter(id, workflows.Paused))
+				histories := r.Histories(id)
+				rig.Same(t, scheduled(histories[len(histories)-1:]), nil)
+				rig.Check(t, r.Stop(r.Ctx, id))
+			}
+			rig.Same(t, r.Finish(id).Reason, want)
+		})
+	}
+}
+
+func TestSignalsSentWithNoWorker(t *testing.T) {
+	r := on(t, usual)
+	paused, resumed := r.Begin(rig.Spec(10)), r.Begin(rig.Spec(10))
+	for _, id := range []string{paused, resumed} {
+		rig.Check(t, r.Pause(r.Ctx, id))
+		rig.Check(t, r.Resume(r.Ctx, id))
+	}
+	rig.Check(t, r.Temporal.SignalWorkflow(r.Ctx, paused, "", "pause", "an operator's note"))
+	r.Serve(rig.Slow(0))
+	rig.Same(t, r.Enter(paused, workflows.Paused).Iterations, 0)
+	rig.Same(t, r.Finish(resumed).Iterations, 10)
+}
+
+func TestDetailsShowUsersTextAsText(t *testing.T) {
+	r := on(t, usual)
+	spec := rig.Spec(10)
+	spec.Problem = "[a](b) <i>"
+	r.Serve(sastop.Problems{spec.Problem: sastop.Loss(rig.Bowl)})
+	id := r.Begin(spec)
+	r.Finish(id)
+	answer, err := r.Temporal.QueryWorkflow(r.Ctx, id, "", "__temporal_workflow_metadata")
+	rig.Check(t, err)
+	var metadata sdk.WorkflowMetadata
+	rig.Check(t, answer.Get(&metadata))
+	if want := `\[a\]\(b\) \<i\>, completed: 10 iterations, `; !strings.HasPrefix(metadata.CurrentDetails, want) {
+		t.Errorf("details %q, want them to start %q", metadata.CurrentDetails, want)
+	}
+}

@@ -1,0 +1,242 @@
+package workflows_test
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"math"
+	"os"
+	"os/exec"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"go.temporal.io/api/common/v1"
+	"go.temporal.io/sdk/activity"
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/converter"
+	sdk "go.temporal.io/sdk/worker"
+	"go.uber.org/zap"
+
+	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/problems"
+	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/worker"
+	"github.com/sastop/sastop/workflows"
+)
+
+// remote moves a spec's measurements to a queue of the rig's own.
+func remote(r *rig.Rig, spec sastop.Spec, replications int) sastop.Spec {
+	spec.Replications = replications
+	spec.Measurement.TaskQueue = r.Queue + "-measure"
+	return spec
+}
+
+func serveRemote(r *rig.Rig, problems sastop.Problems) {
+	r.Run(worker.NewMeasurer(r.Temporal, r.Queue+"-measure", problems, 16))
+}
+
+func TestRemoteGivesTheSameBits(t *testing.T) {
+	r := on(t, restless)
+	g := newGate(math.MaxInt64)
+	r.Serve(nil)
+	serveRemote(r, g.problems())
+	spec := remote(r, rig.Spec(8), 2)
+	spec.Measurement.Parallel = 3
+	id := r.Begin(spec)
+	result := r.Finish(id)
+	rig.Same(t, result, rig.InProcess(t, spec))
+	if executions := len(r.Histories(id)); executions < 3 || g.calls.Load() != result.Evaluations {
+		t.Errorf("paid for %d measurements in %d executions, and used %d", g.calls.Load(), executions, result.Evaluations)
+	}
+}
+
+func TestRemoteGradientWithTheProblemsDefaults(t *testing.T) {
+	r := on(t, usual)
+	r.Serve(problems.All())
+	serveRemote(r, problems.All())
+	spec := sastop.Spec{Problem: "paper", Budget: sastop.Budget{Evaluations: 80}}
+	want, err := sastop.Optimize(r.Ctx, spec, problems.All()["paper"])
+	rig.Check(t, err)
+	rig.Same(t, r.Finish(r.Begin(remote(r, spec, 0))), want)
+}
+
+func TestRemoteControlsPayForNothingTwice(t *testing.T) {
+	r := on(t, usual)
+	g := newGate(8 + 3)
+	r.Serve(nil)
+	serveRemote(r, g.problems())
+	spec := remote(r, rig.Spec(3), 4)
+	spec.Measurement.Parallel = 4
+	id := r.Begin(spec)
+	r.Until("the width is in flight", g.holds(4))
+	rig.Check(t, r.Adjust(r.Ctx, id, iterations(4)))
+	rig.Check(t, r.Pause(r.Ctx, id))
+	r.Enter(id, workflows.Paused)
+	g.open()
+	r.Until("the flights are in the checkpoint", func() bool {
+		run, err := sastop.Resume(r.Fetch(id))
+		rig.Check(t, err)
+		return len(run.Ask(8)) == 1
+	})
+	rig.Same(t, g.calls.Load(), 8+3+4)
+
+	rig.Check(t, r.Stop(r.Ctx, id))
+	rig.Same(t, r.Finish(id).Reason, sastop.Stopped)
+	spec.Budget.Iterations = 4
+	result := r.Finish(r.BeginFrom(spec, r.Fetch(id)))
+	rig.Same(t, result, rig.InProcess(t, spec))
+	rig.Same(t, g.calls.Load(), result.Evaluations)
+}
+
+func TestRemoteStopAbandonsSlowMeasurements(t *testing.T) {
+	r := on(t, usual)
+	g := newGate(4)
+	defer g.open()
+	r.Serve(nil)
+	serveRemote(r, g.problems())
+	id := r.Begin(remote(r, rig.Spec(10), 1))
+	r.Until("a pair is in flight", g.holds(2))
+	rig.Check(t, r.Temporal.CancelWorkflow(r.Ctx, id, ""))
+	if result := r.Finish(id); result.Reason != sastop.Stopped || result.Iterations != 2 {
+		t.Errorf("result %+v", result)
+	}
+}
+
+func TestRemoteFailureKeepsItsSiblings(t *testing.T) {
+	r := on(t, usual)
+	var calls, paid atomic.Int64
+	r.Serve(nil)
+	serveRemote(r, rig.Hooked(func(context.Context) error {
+		if call := calls.Add(1); call == 10 {
+			return errors.New("no licence")
+		} else if call > 8 && call <= 16 {
+			time.Sleep(time.Second) // to land after the failure
+		}
+		paid.Add(1)
+		return nil
+	}))
+	spec := remote(r, rig.Spec(3), 4)
+	spec.Measurement.Attempts = 1
+	id := r.Begin(spec)
+	if _, err := r.Wait(r.Ctx, id); err == nil || !strings.Contains(err.Error(), "no licence") || !strings.Contains(err.Error(), "seed") {
+		t.Fatalf("got %v, want the cause and the seed", err)
+	}
+	result := r.Finish(r.BeginFrom(spec, r.Fetch(id)))
+	rig.Same(t, result, rig.InProcess(t, spec))
+	rig.Same(t, paid.Load(), result.Evaluations)
+}
+
+func TestRemoteAnswersAsOtherSDKsWriteThem(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct{ name, encoding, odd, fails string }{
+		{"object", "json/plain", `{"loss": 2, "note": "x"}`, ""},
+		{"python", "json/plain", `NaN`, ""},
+		{"bytes", "binary/plain", `2.5`, ""},
+		{"words", "json/plain", `"all done"`, "all done"},
+		{"undefined", "binary/null", ``, "not an answer"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			r := on(t, usual)
+			r.Serve(nil)
+			spec := remote(r, rig.Spec(3), 1)
+			spec.Measurement.Activity = "simulate"
+			var calls atomic.Int64
+			w := sdk.New(r.Temporal, spec.Measurement.TaskQueue, sdk.Options{})
+			w.RegisterActivityWithOptions(func(in struct{ Parameters map[string]float64 }) (converter.RawValue, error) {
+				encoding, text := "json/plain", fmt.Sprint(in.Parameters["x"])
+				if calls.Add(1) == 3 {
+					encoding, text = c.encoding, c.odd
+				}
+				return converter.NewRawValue(&common.Payload{Metadata: map[string][]byte{"encoding": []byte(encoding)}, Data: []byte(text)}), nil
+			}, activity.RegisterOptions{Name: "simulate"})
+			r.Run(w)
+			result, err := r.Wait(r.Ctx, r.Begin(spec))
+			if c.fails != "" && (err == nil || !strings.Contains(err.Error(), c.fails)) {
+				t.Errorf("got %v, want an error that says %q", err, c.fails)
+			}
+			if c.fails == "" && (err != nil || result.Iterations != 3 || result.Theta[0] == 3 || (c.name == "python") != strings.Contains(fmt.Sprint(result.Warnings), "NaN")) {
+				t.Errorf("got %+v, %v", result, err)
+			}
+		})
+	}
+}
+
+func TestLargestRemoteRunStaysUnderTheWarningLimits(t *testing.T) {
+	r := on(t, usual)
+	r.Serve(nil)
+	serveRemote(r, rig.Slow(0))
+	spec := remote(r, largest(0), 1)
+	spec.Budget.Evaluations = 20
+	id := r.Begin(spec)
+	rig.Same(t, r.Finish(id), rig.InProcess(t, spec))
+	t.Logf("largest event: %d KiB", checkLimits(r, id)>>10)
+}
+
+// These make the test binary a measuring worker.
+const (
+	measurerAddress = "SASTOP_TEST_ADDRESS"
+	measurerQueue   = "SASTOP_TEST_QUEUE"
+	measurerWidth   = 2
+)
+
+// serveMeasurements prints a line as each measurement begins, until its input ends.
+func serveMeasurements(address string) {
+	c, err := worker.Dial(context.Background(), client.Options{HostPort: address, Logger: worker.Logger(zap.NewNop())})
+	if err != nil {
+		log.Fatal(err)
+	}
+	problems := rig.Hooked(func(context.Context) error {
+		fmt.Println("measuring")
+		time.Sleep(100 * time.Millisecond)
+		return nil
+	})
+	if err := worker.NewMeasurer(c, os.Getenv(measurerQueue), problems, measurerWidth).Start(); err != nil {
+		log.Fatal(err)
+	}
+	_, err = io.Copy(io.Discard, os.Stdin)
+	log.Fatal("the test has gone: ", err)
+}
+
+// startMeasurer starts a process that is killed as it begins its last measurement.
+func startMeasurer(r *rig.Rig, address string, last int64) *atomic.Int64 {
+	command := exec.CommandContext(r.Ctx, os.Args[0])
+	command.Env = append(os.Environ(), measurerAddress+"="+address, measurerQueue+"="+r.Queue+"-measure")
+	_, err := command.StdinPipe()
+	rig.Check(r.T, err)
+	output, err := command.StdoutPipe()
+	rig.Check(r.T, err)
+	rig.Check(r.T, command.Start())
+	begun, done := new(atomic.Int64), make(chan struct{})
+	go func() {
+		defer close(done)
+		for lines := bufio.NewScanner(output); lines.Scan(); {
+			if begun.Add(1) == last {
+				_ = command.Process.Kill() // the count of retries shows that it worked
+			}
+		}
+		_ = command.Wait() // it only ever ends by a kill
+	}()
+	r.T.Cleanup(func() { <-done })
+	return begun
+}
+
+func TestRemoteSurvivesAKilledWorkerProcess(t *testing.T) {
+	r := on(t, usual)
+	r.Serve(nil)
+	doomed := startMeasurer(r, usual.Address(t), 9)
+	spec := remote(r, rig.Spec(6), 4)
+	spec.Measurement.Heartbeat = sastop.Duration(5 * time.Second)
+	id := r.Begin(spec)
+	r.Until("the first worker measures", func() bool { return doomed.Load() > 0 })
+	survivor := startMeasurer(r, usual.Address(t), 0)
+	result := r.Finish(id)
+	rig.Same(t, result, rig.InProcess(t, spec))
+	if again := doomed.Load() + survivor.Load() - result.Evaluations; again < 1 || again > measurerWidth {
+		t.Errorf("%d measurements were taken again, want those in flight: 1 to %d", again, measurerWidth)
+	}
+}

@@ -1,0 +1,144 @@
+package workflows_test
+
+import (
+	"compress/gzip"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"go.temporal.io/api/history/v1"
+	"go.temporal.io/api/temporalproto"
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/worker"
+	"go.uber.org/zap"
+
+	"github.com/sastop/sastop/internal/rig"
+	standalone "github.com/sastop/sastop/worker"
+	"github.com/sastop/sastop/workflows"
+)
+
+var record = flag.String("record", "", "record the replay scenarios in this new folder of testdata")
+
+// scenarios each run a workflow to its end, and return the IDs to record.
+var scenarios = map[string]func(r *rig.Rig) []string{
+	"local": func(r *rig.Rig) []string {
+		r.Serve(rig.Slow(0))
+		id := r.Begin(rig.Spec(100))
+		r.Finish(id)
+		return []string{id}
+	},
+	"controls": func(r *rig.Rig) []string {
+		r.Serve(rig.Slow(time.Millisecond), workflows.WithBatchLength(100*time.Millisecond))
+		id := r.Begin(rig.Spec(rig.Endless))
+		r.Reach(id, 100)
+		rig.Check(r.T, r.Adjust(r.Ctx, id, iterations(1e6)))
+		rig.Check(r.T, r.Pause(r.Ctx, id))
+		paused := r.Enter(id, workflows.Paused)
+		rig.Check(r.T, r.Adjust(r.Ctx, id, iterations(2e6)))
+		rig.Check(r.T, r.Resume(r.Ctx, id))
+		r.Reach(id, paused.Iterations+1)
+		rig.Check(r.T, r.Temporal.CancelWorkflow(r.Ctx, id, ""))
+		r.Finish(id)
+		return []string{id}
+	},
+	"remote": func(r *rig.Rig) []string {
+		g := newGate(7)
+		defer g.open()
+		r.Serve(nil)
+		serveRemote(r, g.problems())
+		id := r.Begin(remote(r, rig.Spec(10), 2))
+		r.Until("one measurement is left in flight", func() bool { return g.held.Load() == 1 && g.finished.Load() == 7 })
+		rig.Check(r.T, r.Adjust(r.Ctx, id, iterations(20)))
+		rig.Check(r.T, r.Stop(r.Ctx, id))
+		r.Finish(id)
+		return []string{id}
+	},
+	"study": func(r *rig.Rig) []string {
+		r.Serve(rig.Slow(time.Millisecond), workflows.WithBatchLength(3*time.Millisecond))
+		ids := []string{beginStudy(r, rig.Spec(3), 3, 2)}
+		_, err := r.WaitStudy(r.Ctx, ids[0])
+		rig.Check(r.T, err)
+		for _, event := range r.Histories(ids[0])[0].Events {
+			if child := event.GetChildWorkflowExecutionStartedEventAttributes(); child != nil {
+				return append(ids, child.WorkflowExecution.WorkflowId)
+			}
+		}
+		return ids
+	},
+}
+
+func replay(t *testing.T, name string, h *history.History) {
+	t.Helper()
+	replayer, err := worker.NewWorkflowReplayerWithOptions(worker.WorkflowReplayerOptions{Plugins: []worker.Plugin{workflows.Plugin(nil)}})
+	rig.Check(t, err)
+	if err := replayer.ReplayWorkflowHistory(standalone.Logger(zap.NewNop()), h); err != nil {
+		t.Errorf("%s: %v", name, err)
+	}
+}
+
+// TestReplayOfFreshHistories also records them, for a release:
+//
+//	go test ./workflows -run TestReplayOfFreshHistories -record v1
+func TestReplayOfFreshHistories(t *testing.T) {
+	t.Parallel()
+	for name, scenario := range scenarios {
+		t.Run(name, func(t *testing.T) {
+			r := on(t, restless)
+			r.Queue = "replay-" + name
+			var histories []*history.History
+			for _, id := range scenario(r) {
+				histories = append(histories, r.Histories(id)...)
+			}
+			for i, h := range histories {
+				replay(t, fmt.Sprint(name, i), h)
+				if *record != "" {
+					save(t, filepath.Join("testdata", *record, fmt.Sprintf("%s-%d.json.gz", name, i)), h)
+				}
+			}
+		})
+	}
+}
+
+func save(t *testing.T, path string, h *history.History) {
+	t.Helper()
+	for _, event := range h.Events {
+		// A sticky queue is named after the machine.
+		if queue := event.GetWorkflowTaskScheduledEventAttributes().GetTaskQueue(); queue.GetNormalName() != "" {
+			queue.Name = "sticky"
+		}
+	}
+	text, err := temporalproto.CustomJSONMarshalOptions{Indent: " "}.Marshal(h)
+	rig.Check(t, err)
+	rig.Check(t, os.MkdirAll(filepath.Dir(path), 0o755))
+	file, err := os.Create(path)
+	rig.Check(t, err)
+	zipped := gzip.NewWriter(file)
+	_, err = zipped.Write(text)
+	rig.Check(t, err)
+	rig.Check(t, zipped.Close())
+	rig.Check(t, file.Close())
+}
+
+// A failure here means that the change would wedge runs in flight. Guard it with
+// workflow.GetVersion, and leave the histories as they are.
+func TestReplayOfRecordedHistories(t *testing.T) {
+	for name := range scenarios {
+		paths, err := filepath.Glob(filepath.Join("testdata", "*", name+"-*.json.gz"))
+		if err != nil || len(paths) == 0 {
+			t.Fatalf("no history of %s is recorded: %v", name, err)
+		}
+		for _, path := range paths {
+			file, err := os.Open(path)
+			rig.Check(t, err)
+			text, err := gzip.NewReader(file)
+			rig.Check(t, err)
+			h, err := client.HistoryFromJSON(text, client.HistoryJSONOptions{})
+			rig.Check(t, err)
+			rig.Check(t, file.Close())
+			replay(t, path, h)
+		}
+	}
+}
