@@ -1,0 +1,112 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sastop/sastop/internal/folder"
+	"github.com/sastop/sastop/internal/job"
+	"github.com/sastop/sastop/internal/site"
+	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/workflows"
+)
+
+type runFlags struct {
+	jobFlags
+	report string
+}
+
+func (a *app) runCommand() *cobra.Command {
+	var f runFlags
+	command := &cobra.Command{
+		Use:   "run SPEC [-- COMMAND...]",
+		Short: "Run an optimization to its end, and print the result",
+		Long: `Run an optimization to its end, and print the result.
+
+SPEC is a YAML or JSON file, or - for standard input. COMMAND is the program that
+takes the measurements, unless the spec names a built-in problem.
+
+With no --address, a Temporal server runs on the data folder for as long as the
+command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
+		Example: `  sastop run examples/airline.yaml --report airline.html
+  sastop run queue.yaml --parallel 4 -- python3 sim.py
+  sastop run queue.yaml -- ./sim --rate {service_rate} --seed {seed}
+  sastop run tighter.yaml --from queue.checkpoint -- python3 sim.py
+  sastop run examples/airline.yaml --in-process --json`,
+		Args: takes(true, "SPEC"),
+		RunE: func(command *cobra.Command, args []string) error {
+			j, err := f.load(command, args)
+			if err != nil {
+				return err
+			}
+			defer j.Close()
+			if err := checkReport(f.report, f.request.Spec, f.request.Schedule, f.request.From); err != nil {
+				return err
+			}
+			if f.request.Here {
+				return a.runHere(a.listen(), j, f)
+			}
+			return a.runDurably(a.listen(), j, f)
+		},
+	}
+	f.bind(command, "one for this run alone")
+	f.bindRun(command)
+	a.bindJSON(command)
+	command.Flags().BoolVar(&f.request.Here, "in-process", false, "use no Temporal: the same result, but a crash loses the run")
+	command.Flags().StringVar(&f.report, "report", "", "write an HTML report to this `file`, or the trace if it ends in .csv")
+	return command
+}
+
+func (a *app) runHere(ctx context.Context, j *job.Job, f runFlags) error {
+	result, err := j.RunHere(ctx, func(p sastop.Progress) { a.meter.Run(p, false) }, a.retrying)
+	if err != nil {
+		return err
+	}
+	run := folder.Run{ID: j.Name(), Result: &result}
+	if err := a.printOutcome(run); err != nil {
+		return err
+	}
+	return a.saveReport(f.report, func(w io.Writer) error {
+		run.Checkpoint = j.Engine.Checkpoint()
+		return writeReport(w, run, isCSV(f.report))
+	})
+}
+
+func (a *app) runDurably(ctx context.Context, j *job.Job, f runFlags) error {
+	a.farewell = "Interrupted. The same command carries on."
+	s, err := a.ownSite(ctx)
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	run, err := s.Launch(ctx, j, site.Launch{ID: f.id, TaskQueue: f.taskQueue, Await: true})
+	if err == nil && run.Open() {
+		run, err = a.attend(ctx, s, run, j, f.taskQueue, workflows.WithParallel(j.Parallel), workflows.WithTimeout(j.Timeout))
+	}
+	if run.Result == nil {
+		return err
+	}
+	words := []string{f.request.Spec}
+	if f.request.Schedule != "" {
+		words = append(words, "--schedule", f.request.Schedule)
+	}
+	if f.request.Seed != nil {
+		words = append(words, fmt.Sprint("--seed=", *f.request.Seed))
+	}
+	// A result that could not be saved is printed all the same, and stays owed.
+	err = errors.Join(err, a.printOutcome(run, a.carryOn(run.ID, words, j.Command)...), a.saveReport(f.report, func(w io.Writer) error {
+		found, err := s.Find(ctx, run.ID)
+		if err != nil {
+			return err
+		}
+		return writeReport(w, found, isCSV(f.report))
+	}))
+	if err == nil {
+		s.Marks.Clear(run.ID)
+	}
+	return err
+}

@@ -1,0 +1,125 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+	sdk "go.temporal.io/sdk/worker"
+	"go.uber.org/zap"
+
+	"github.com/sastop/sastop/internal/job"
+	"github.com/sastop/sastop/internal/site"
+	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/worker"
+	"github.com/sastop/sastop/workflows"
+)
+
+type workerFlags struct {
+	taskQueue, config, program string
+	measure                    bool
+	parallel, maxBatches       int
+	timeout, batchLength       time.Duration
+}
+
+func (a *app) workerCommand() *cobra.Command {
+	var f workerFlags
+	command := &cobra.Command{
+		Use:   "worker [--program NAME] [-- COMMAND...]",
+		Short: "Serve a task queue",
+		Long: `Serve a task queue with the built-in problems and your own programs.
+
+A spec chooses a program by its name, as its problem. A COMMAND with no --program
+serves the specs that name no problem. No command ever comes from a workflow.
+
+The worker connects as the Temporal CLI does. With --data and no address, it runs
+the local server itself. Ctrl-C hands in the progress of its batches.`,
+		Example: `  sastop worker --address temporal:7233
+  sastop worker --data .sastop --program queue -- python3 sim.py
+  sastop worker --profile production --config programs.yaml
+  sastop worker --measure --task-queue simulators --parallel 8 -- ./sim`,
+		Args: takes(true),
+		RunE: func(command *cobra.Command, args []string) error {
+			catalog, err := f.catalog(programOf(command, args))
+			if err != nil {
+				return err
+			}
+			defer catalog.Close()
+			return a.serve(a.listen(), catalog.Problems, f)
+		},
+	}
+	flags := command.Flags()
+	flags.Var(name(&f.taskQueue), "task-queue", "the task `queue` (default: "+workflows.DefaultTaskQueue+")")
+	flags.StringVar(&f.config, "config", "", "serve the programs that this YAML or JSON `file` lists")
+	flags.Var(name(&f.program), "program", "serve COMMAND as the problem with this `name`")
+	flags.BoolVar(&f.measure, "measure", false, "only take measurements, for specs whose measurement.task_queue is this one")
+	flags.Var(count(&f.parallel, maxParallel), "parallel", "take up to `N` measurements at once in each run, or in all with --measure")
+	flags.Var(duration(&f.timeout), "timeout", "the `time` that one measurement may take")
+	flags.Var(count(&f.maxBatches, maxParallel), "max-batches", "compute up to `N` batches at once (default: one for each core)")
+	flags.Var(duration(&f.batchLength), "batch-length", "the `time` for which a batch starts measurements (default: 5s)")
+	flags.BoolVar(&a.json, "json", false, "write the log as JSON")
+	return command
+}
+
+func (f workerFlags) catalog(program []string) (catalog *job.Catalog, err error) {
+	switch {
+	case f.program != "" && program == nil:
+		return nil, badInput("--program %s needs its command after --", f.program)
+	case f.measure && f.taskQueue == "":
+		return nil, badInput("--measure needs --task-queue: the spec's measurement.task_queue")
+	case f.measure && (f.timeout > 0 || f.maxBatches > 0 || f.batchLength > 0):
+		return nil, badInput("--measure takes no --timeout, --max-batches or --batch-length: it runs no batches, and the spec's measurement.timeout applies")
+	}
+	catalog = job.NewCatalog()
+	if f.config != "" {
+		err = catalog.AddFile(f.config)
+	}
+	if err == nil && program != nil {
+		err = catalog.Add(f.program, program)
+	}
+	return catalog, err
+}
+
+func (f workerFlags) worker(s *site.Site, problems sastop.Problems) sdk.Worker {
+	if f.measure {
+		return worker.NewMeasurer(s.Client, f.taskQueue, problems, cmp.Or(f.parallel, runtime.GOMAXPROCS(0)))
+	}
+	return worker.New(s.Client, f.taskQueue, problems, workflows.WithParallel(f.parallel), workflows.WithTimeout(f.timeout),
+		workflows.WithMaxBatches(f.maxBatches), workflows.WithBatchLength(f.batchLength))
+}
+
+func (a *app) serve(ctx context.Context, problems sastop.Problems, f workerFlags) error {
+	f.taskQueue = cmp.Or(f.taskQueue, workflows.DefaultTaskQueue)
+	a.connection.Logger = a.fullLogger(a.json)
+	open := a.deployment
+	if a.data != "" {
+		open = a.ownSite
+	}
+	s, err := open(ctx)
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	fields := []zap.Field{
+		zap.String("Address", s.Address()), zap.String("TaskQueue", f.taskQueue), zap.Strings("Problems", slices.Sorted(maps.Keys(problems))),
+	}
+	if s.Local() {
+		fields = append(fields, zap.String("WebUI", s.Page("")))
+		s.Restore(ctx, f.taskQueue)
+	}
+	a.logger().Info("Serving.", fields...)
+
+	interrupt := make(chan any)
+	context.AfterFunc(ctx, func() { close(interrupt) })
+	stopTending := s.Tend(ctx)
+	err = f.worker(s, problems).Run(interrupt)
+	stopTending()
+	if unsaved := s.KeepAll(ctx); unsaved != nil {
+		a.logger().Warn("Cannot copy every run to the data folder.", zap.Error(unsaved))
+	}
+	return err
+}

@@ -1,0 +1,86 @@
+package job
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/sastop/sastop/internal/input"
+	"github.com/sastop/sastop/internal/program"
+	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/problems"
+	"github.com/sastop/sastop/sastop"
+)
+
+// Catalog holds the problems that this process can measure: the built-in ones,
+// and the programs that its flags and its configuration name.
+type Catalog struct {
+	Problems sastop.Problems
+	programs []*program.Program
+}
+
+// NewCatalog returns the built-in problems.
+func NewCatalog() *Catalog { return &Catalog{Problems: problems.All()} }
+
+// Add serves a program under a name. The empty name is that of the specs that
+// leave out their problem. Errors wrap sastop.ErrSpec.
+func (c *Catalog) Add(name string, command []string) error {
+	switch {
+	case problems.All()[name] != nil:
+		return protocol.AsBadSpec(fmt.Errorf("problem %q is built in, so it takes no program: choose another name, or leave the name out", name))
+	case c.Problems[name] != nil:
+		return protocol.AsBadSpec(fmt.Errorf("two programs are named %q: rename one", name))
+	}
+	p, err := program.New(command)
+	if err != nil {
+		return protocol.AsBadSpec(err)
+	}
+	c.Problems[name], c.programs = p.Problem, append(c.programs, p)
+	return nil
+}
+
+// AddFile serves the programs of a worker's configuration. Errors wrap sastop.ErrSpec.
+func (c *Catalog) AddFile(path string) error {
+	var config struct {
+		Programs []struct {
+			Name    string   `json:"name" strict:"required"`
+			Command []string `json:"command" strict:"required"`
+		} `json:"programs" strict:"required"`
+	}
+	if err := input.Decode(path, &config); err != nil {
+		return err
+	}
+	for i, p := range config.Programs {
+		if err := c.Add(p.Name, p.Command); err != nil {
+			return fmt.Errorf("%s: programs[%d] (%s): %w", fileName(path), i, p.Name, err)
+		}
+	}
+	return nil
+}
+
+// AddIdle lets a worker steer the runs of a problem that it cannot measure. Their
+// measurements never arrive, so the runs stay as they are. A known name is left alone.
+func (c *Catalog) AddIdle(name string) {
+	if c.Problems[name] != nil {
+		return
+	}
+	wait := func(ctx context.Context) error {
+		<-ctx.Done()
+		return context.Cause(ctx)
+	}
+	c.Problems[name] = func(sastop.Spec) (sastop.Objective, error) {
+		return sastop.Objective{
+			Loss:     func(ctx context.Context, _ []float64, _ int64) (float64, error) { return 0, wait(ctx) },
+			Gradient: func(ctx context.Context, _ []float64, _ int64, _ []float64) error { return wait(ctx) },
+		}, nil
+	}
+}
+
+// Close ends the programs' processes.
+func (c *Catalog) Close() {
+	var closing sync.WaitGroup
+	for _, p := range c.programs {
+		closing.Go(p.Close)
+	}
+	closing.Wait()
+}

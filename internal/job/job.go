@@ -1,0 +1,129 @@
+// Package job turns a command line's spec, program and checkpoint into something
+// that can be run, and gives it an identity that the same command finds again.
+package job
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/sastop/sastop/internal/input"
+	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/sastop"
+)
+
+// Request is what a command line asks for. Only Spec is required.
+type Request struct {
+	// Spec, Schedule and From are paths, or "-" for standard input.
+	Spec, Schedule, From string
+	Seed                 *int64
+	Command              []string
+	// Parallel and Timeout, unless zero, override the spec's.
+	Parallel int
+	Timeout  time.Duration
+	// Here takes the measurements in this process, whatever the spec says.
+	Here bool
+	// Foreign accepts a problem that only a worker knows. It stays unchecked.
+	Foreign bool
+}
+
+// Job is a checked request. Close it, to end its program.
+type Job struct {
+	*Catalog
+	Spec    sastop.Spec
+	Command []string
+	From    []byte
+	// Engine is the run before it has done any work, or nil for a foreign problem.
+	Engine *sastop.Run
+	// Parallel and Timeout are the request's, or else the spec's.
+	Parallel int
+	Timeout  time.Duration
+
+	objective sastop.Objective
+}
+
+// Load reads and checks a request, and measures nothing. Its errors wrap
+// sastop.ErrSpec or sastop.ErrCheckpoint.
+func Load(request Request) (*Job, error) {
+	spec, err := request.read()
+	if err != nil {
+		return nil, err
+	}
+	j := &Job{
+		Catalog: NewCatalog(), Spec: spec, Command: request.Command,
+		Parallel: cmp.Or(request.Parallel, spec.Measurement.Parallel),
+		Timeout:  cmp.Or(request.Timeout, time.Duration(spec.Measurement.Timeout)),
+	}
+	if j.Command != nil {
+		if err := j.Add(spec.Problem, j.Command); err != nil {
+			return nil, err
+		}
+	}
+	if j.Problems[spec.Problem] != nil || !request.Foreign {
+		if err := j.start(); err != nil {
+			return nil, fmt.Errorf("%s: %w", fileName(request.Spec), err)
+		}
+	}
+	if request.From != "" {
+		if j.From, err = input.Checkpoint(request.From); err != nil {
+			return nil, err
+		}
+		if err := j.carryOn(); err != nil {
+			return nil, fmt.Errorf("%s: %w", fileName(request.From), err)
+		}
+	}
+	return j, nil
+}
+
+func (r Request) read() (sastop.Spec, error) {
+	if r.Spec == "-" && (r.From == "-" || r.Schedule == "-") || r.From == "-" && r.Schedule == "-" {
+		return sastop.Spec{}, protocol.AsBadSpec(errors.New("only one file can come from standard input: give the others by name"))
+	}
+	spec, err := input.Spec(r.Spec)
+	if err == nil && r.Schedule != "" {
+		spec, err = input.WithSchedule(spec, r.Schedule)
+	}
+	if r.Seed != nil {
+		spec.Seed = *r.Seed
+	}
+	if m := &spec.Measurement; r.Here {
+		m.TaskQueue, m.Activity, m.Heartbeat = "", "", 0
+	}
+	return spec, err
+}
+
+func (j *Job) start() (err error) {
+	if j.Spec.Measurement.TaskQueue == "" || j.Problems[j.Spec.Problem] != nil {
+		if j.objective, err = j.Problems.Objective(j.Spec); err != nil {
+			return err
+		}
+	}
+	j.Engine, err = sastop.Start(j.Spec, j.objective)
+	return err
+}
+
+func (j *Job) carryOn() error {
+	engine, err := sastop.Resume(j.From)
+	if err != nil || j.Engine == nil {
+		return err
+	}
+	j.Engine = engine
+	return engine.Continue(j.Spec, j.objective)
+}
+
+// Fits returns an error, which names the key, if the job's spec could not carry a
+// run on. It may change the run.
+func (j *Job) Fits(run *sastop.Run) error {
+	if j.Engine == nil {
+		return nil
+	}
+	return run.Continue(j.Spec, j.objective)
+}
+
+func fileName(path string) string {
+	if path == "-" {
+		return "standard input"
+	}
+	return path
+}

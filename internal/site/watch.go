@@ -1,0 +1,115 @@
+package site
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+
+	"github.com/sastop/sastop/internal/display"
+	"github.com/sastop/sastop/internal/folder"
+	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/workflows"
+)
+
+// watchEvery is as often as a batch's heartbeat has news.
+const watchEvery = time.Second
+
+// Watch shows an open run's progress, and returns the run with its result or
+// summary as soon as it has one.
+func (s *Site) Watch(ctx context.Context, run folder.Run, meter *display.Meter) (folder.Run, error) {
+	showing, cancel := context.WithCancel(ctx)
+	var shown sync.WaitGroup
+	shown.Go(func() { s.show(showing, run.ID, run.Study, meter) })
+	defer meter.Clear()
+	defer shown.Wait()
+	defer cancel()
+	ended := run
+	if !s.guest() {
+		err := s.outcome(ctx, &ended)
+		return ended, err
+	}
+	// A holder saves its run and takes the server away, so there is no waiting on that.
+	return s.poll(ctx, run.ID, func(run folder.Run) bool { return !run.Open() || !run.Live })
+}
+
+// poll returns a run once it meets a condition.
+func (s *Site) poll(ctx context.Context, id string, met func(folder.Run) bool) (folder.Run, error) {
+	for {
+		run, err := s.look(ctx, id)
+		if err == nil && met(run) {
+			return s.find(ctx, id)
+		}
+		if !sleep(ctx, 100*time.Millisecond) {
+			return run, context.Cause(ctx)
+		}
+	}
+}
+
+func (s *Site) show(ctx context.Context, id string, study bool, meter *display.Meter) {
+	// The first heartbeat with news takes a little longer.
+	for failures, wait := 0, watchEvery*7/4; sleep(ctx, wait); wait = watchEvery {
+		err := s.showOnce(ctx, id, study, meter)
+		if failures++; err == nil {
+			failures = 0
+		} else if failures == 2 && ctx.Err() == nil {
+			s.say("No news of %s (%v). Still waiting.", id, err)
+		}
+	}
+}
+
+func (s *Site) showOnce(ctx context.Context, id string, study bool, meter *display.Meter) error {
+	ctx, cancel := context.WithTimeout(ctx, 2*briefly)
+	defer cancel()
+	if study {
+		progress, err := s.Runs.StudyProgress(ctx, id)
+		if err == nil {
+			meter.Study(progress.Done, progress.Trials)
+		}
+		return err
+	}
+	progress, err := s.Runs.Progress(ctx, id)
+	if err == nil && progress.Rule == "" && progress.State == workflows.Running {
+		return errors.New("no worker has taken it")
+	}
+	if err == nil {
+		meter.Run(progress.Progress, progress.State == workflows.Paused)
+	}
+	return err
+}
+
+// Reclaim has a dead worker's batch retried now, from its last heartbeat, and not
+// only when that heartbeat times out. Call it before starting a worker. It acts
+// only where this process has just started the server, and so knows that no worker
+// is alive; if it fails, the timeout is left.
+func (s *Site) Reclaim(ctx context.Context, run folder.Run) {
+	if s.server == nil || run.TaskQueue != OwnQueue(run.ID) {
+		return
+	}
+	described, _ := s.Client.DescribeWorkflowExecution(ctx, run.ID, "")
+	for _, pending := range described.GetPendingActivities() {
+		name := pending.GetActivityType().GetName()
+		// An activity that has been asked to cancel would not be retried.
+		if (name == protocol.RunBatch || name == protocol.EvaluateStop) && pending.State == enums.PENDING_ACTIVITY_STATE_STARTED {
+			_ = s.Client.CompleteActivityByID(ctx, "default", run.ID, "", pending.ActivityId, nil, errors.New("its worker has ended"))
+		}
+	}
+}
+
+func title(run folder.Run) string {
+	if run.Study {
+		return "Study " + run.ID
+	}
+	return "Run " + run.ID
+}
+
+// position says how far a run has come, as the end of a sentence.
+func position(run folder.Run) string {
+	engine, err := run.Engine()
+	if err != nil {
+		return ""
+	}
+	return " at iteration " + display.Count(engine.Progress().Iterations)
+}
