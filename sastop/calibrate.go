@@ -1,6 +1,7 @@
 package sastop
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -107,6 +108,15 @@ func (r *Run) longestReach(j int) float64 {
 	return longest
 }
 
+// calibratedReach returns how far calibration looked along coordinate i, or else its guessed scale.
+func (r *Run) calibratedReach(i int) float64 {
+	lines := r.s.Calibration.Lines
+	if len(lines) == 0 {
+		return r.gains.guess[i]
+	}
+	return cmp.Or(lines[i%len(lines)].Reach, 1) * r.gains.guess[i]
+}
+
 // visible returns the least second difference that stands out of the noise.
 func (r *Run) visible(l *line, reach float64) float64 {
 	if r.spec.Method == RobbinsMonro {
@@ -147,7 +157,7 @@ func (r *Run) take(j int, found reading) {
 	}
 	l.Reach, l.Found = l.Trying, found
 	if c.Pass > maxPasses && max(found.Bend, found.Slope/4) <= visible { // flat as far as can be seen
-		*l = line{Least: l.Least, Reach: l.Least}
+		*l = line{Noise: l.Noise, Least: l.Least, Reach: min(4, r.longestReach(j))}
 	}
 	longest, factor := r.longestReach(j), 4.0
 	if found.Bend > visible { // near the bounds a long reach would move the centre too far
@@ -179,14 +189,18 @@ func (r *Run) stillOpen() (open []int) {
 	return open
 }
 
-// bearsOut reports whether a longer reach agrees with the bend found so far, if
-// that was large enough to tell.
+// bearsOut reports whether a longer reach agrees with the bend found so far or,
+// if that was too small to tell, with the slope.
 func (r *Run) bearsOut(l *line, longer reading) bool {
-	if !longer.Defined {
+	factor, visible := l.Trying/l.Reach, r.visible(l, l.Reach)
+	switch {
+	case !longer.Defined:
 		return false
+	case l.Found.Bend <= max(visible, l.Found.Slope/100):
+		return r.spec.Method != SPSA || l.Found.Slope < visible/2 || longer.Slope > l.Found.Slope || longer.Bend > l.Found.Slope*factor
 	}
-	ratio := longer.Bend / (l.Found.Bend * square(l.Trying/l.Reach))
-	return l.Found.Bend <= max(r.visible(l, l.Reach), l.Found.Slope/100) || ratio > 0.6 && ratio < 2
+	ratio := longer.Bend / (l.Found.Bend * factor * factor)
+	return ratio > 0.6 && ratio < 2
 }
 
 // finishCalibration sets the gains, and decides whether to calibrate again.

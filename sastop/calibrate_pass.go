@@ -120,19 +120,24 @@ func (r calibrationPass) absorbNoise(answers []float64, each int) {
 		if len(differences) < 3 {
 			continue
 		}
-		c.Lines[j].Noise = factor * (robustSpread(differences) + 1e-11*median(sizes))
+		c.Lines[j].Noise = factor * (robustSpread(differences, median(sizes)) + 1e-11*median(sizes))
 		if r.spec.Method == SPSA {
 			c.Loss = median(sizes)
 		}
 	}
 }
 
-// robustSpread estimates a standard deviation, leaving out the widest sixth of the values.
-func robustSpread(values []float64) float64 {
+// robustSpread estimates a standard deviation, leaving out the widest sixth of
+// the values. If those are all the noise there is, as with wins and losses, it
+// leaves out only what is wild beside the size of a measurement.
+func robustSpread(values []float64, size float64) float64 {
 	floats.AddConst(-median(values), values)
 	floats.Mul(values, values)
 	slices.Sort(values)
 	kept := values[:len(values)-(len(values)+5)/6]
+	if floats.Sum(kept) < square(1e-9*size)+1/largest {
+		kept = slices.DeleteFunc(values, func(v float64) bool { return size > 0 && v > square(2*size) })
+	}
 	return 1.5 * math.Sqrt(floats.Sum(kept)/float64(len(kept)))
 }
 

@@ -26,6 +26,7 @@ type curvature struct {
 // axisFit says how well a quadratic fits along one axis.
 type axisFit struct {
 	noise, blur float64 // standard deviation of one second difference, and of their mean
+	outerNoise  float64 // the same as noise, for the longer probe
 	length      float64 // in tolerances
 	// Between steep walls, the entry's error is a factor with this logarithm's
 	// standard deviation, and the estimate takes it this many times greater.
@@ -46,7 +47,9 @@ type axisFit struct {
 const (
 	worstStiffening = 0.5
 	worstSoftening  = 0.2
-	worstSkew       = 0.35
+	worstSkew       = 0.45
+	// worstKink is the share of the tolerance that a kink which cannot be ruled out may take.
+	worstKink = 0.3
 	// vetted is the precision, in standard errors, from which a long probe of the loss would show those.
 	vetted = 8
 	// shortProbe is the length, in tolerances, up to which a bad fit only widens the bound.
@@ -105,6 +108,7 @@ func (c *curvature) fitAlong(j int, tolerance float64) {
 		return
 	}
 	f.blur, f.noise = math.Sqrt(s.Inner.variance())+c.rounding(), math.Sqrt(s.Inner.variance()*s.Inner.Count)
+	f.outerNoise = math.Sqrt(max(s.Inner.Squares+s.Misfit.Squares+2*s.Cross, 0) / (s.Inner.Count - 1))
 	inner, size := s.Inner.Mean, math.Abs(s.Inner.Mean)+f.blur+1/largest
 	c.inner.SetSym(j, j, inner)
 	misfit := c.sure(&s.Misfit) / size
@@ -120,13 +124,32 @@ func (c *curvature) fitAlong(j int, tolerance float64) {
 	case short:
 		c.extrapolate(j, min(f.length, 2)/6)
 		f.doubt = min(0.1*math.Abs(misfit)+0.3*f.sureSkew, 0.4)
+		c.vet(j, misfit, size)
 	default:
 		c.extrapolate(j, 1.0/3)
+		c.vet(j, misfit, size)
 		if badness := max(misfit/worstStiffening, -misfit/worstSoftening, f.sureSkew/worstSkew); badness > 1 {
 			f.tooLong, f.longest = true, max(radius/clamp(1.2*math.Sqrt(badness), 1.7, 4), shortProbe*tolerance)
-		} else if c.spec.Method == SPSA {
-			f.unvetted = square(vetted * f.blur / size)
 		}
+	}
+}
+
+// vet asks for enough sweeps along axis j to show a bad fit, and to rule out a
+// lopsided kink, which shifts SPSA's fixed point by a third of the perturbation.
+// A smooth loss can be skewed, and one that levels off softens, but it takes a
+// kink to do both.
+func (c *curvature) vet(j int, sureMisfit, size float64) {
+	s, f := &c.probes.Along[j], &c.along[j]
+	if c.spec.Method != SPSA || f.length <= 1.1 {
+		return
+	}
+	softening, skew := (math.Sqrt(s.Misfit.variance())-s.Misfit.Mean)/size, math.Abs(s.Cubic.Mean)/size
+	shift := 0.35 * clamp(softening/worstSoftening-0.4, 0, 1) * clamp(skew/worstSkew-0.2, 0, 1) * f.length
+	f.unvetted = square(vetted * f.blur / size)
+	if shift > worstKink && sureMisfit < 0 {
+		f.tooLong, f.longest = true, c.probes.Shape.Radius[j]/2
+	} else if shift > worstKink {
+		f.unvetted = max(f.unvetted, 1.5)
 	}
 }
 
@@ -151,7 +174,9 @@ func (c *curvature) fitWalls(j int, sureMisfit float64) {
 func (c *curvature) shortenDoubtful() {
 	var total, count float64
 	for _, f := range c.along {
-		total, count = total+square(f.doubt*f.length), count+min(math.Ceil(f.doubt), 1)
+		if f.doubt > 0 {
+			total, count = total+square(f.doubt*f.length), count+1
+		}
 	}
 	for j := range c.along {
 		if f := &c.along[j]; math.Sqrt(total)*c.gate() > 1.4 && square(f.doubt*f.length) >= total/count/2 {

@@ -51,10 +51,8 @@ func (r *Run) survey() *finding {
 		return f
 	}
 	m := f.curvature.model(f.window)
-	for range 2 { // the second time, from a better idea of where the minimum is
-		if m.z != nil && len(windows) > 1 {
-			m = m.refit(windows, m.sensitivity())
-		}
+	if m.z != nil && len(windows) > 1 {
+		m = m.refit(windows, m.sensitivity())
 	}
 	f.model, f.window, f.weakest = m, m.window, m.weakest(m.free)
 	centre := f.window.Mean
@@ -157,7 +155,7 @@ func (r *Run) obstacle(f *finding) string {
 		return "the iterate wanders too widely: lower gains.step, or leave it out"
 	case slices.Max(f.model.remoteness(f.window, f.target)) > 1:
 		return "the iterate has not come to rest"
-	case f.weakest.oblique || slices.ContainsFunc(f.curvature.along, func(a axisFit) bool { return a.tooLong }):
+	case f.weakest.oblique || f.tooWide() || slices.ContainsFunc(f.curvature.along, func(a axisFit) bool { return a.tooLong }):
 		return "the objective is far from quadratic over the probes so far"
 	case f.model.unvetted() > 1:
 		return "the probes are too few to show that the objective is near quadratic"

@@ -216,10 +216,18 @@ func (m *model) sensitivity() sensitivity {
 // refit returns the model of the window that promises the least error. Older
 // iterations add data, but lie farther from the minimum and may be far noisier.
 func (m *model) refit(windows []block, s sensitivity) *model {
-	x := m.estimate()
+	x, tolerances := m.estimate(), m.tolerances()
 	best, least := 0, math.Inf(1)
 	for i, w := range windows {
-		remoteness := m.remoteness(w, x)
+		// Each window is held to its own estimate, which differs from x by a Newton step.
+		own := times(s.response, times(m.v.T(), floats.SubTo(make([]float64, len(x)), m.window.Gradient, w.Gradient)))
+		for k := range own {
+			own[k] = clamp(x[k]+own[k]*tolerances[k]/m.norm+w.Centre[k]-m.window.Centre[k], m.space.low[k], m.space.high[k])
+			if m.low[k] == m.high[k] || m.space.integer(k) {
+				own[k] = x[k]
+			}
+		}
+		remoteness := m.remoteness(w, own)
 		if i > 0 && slices.Max(remoteness) > 1 {
 			continue
 		}

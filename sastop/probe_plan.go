@@ -107,6 +107,9 @@ func (r *Run) outgrown(f *finding, better *shape, wanted int) bool {
 		if a.tooLong || a.longest < 0.9*p.Shape.Radius[j] {
 			return true
 		}
+		if square(a.outerNoise) > wasteful*square(a.noise) && a.length > 4*shortProbe && p.Sweeps >= 4 {
+			return true
+		}
 	}
 	// The new axes in terms of the old show how much longer or shorter they are.
 	v := make([]float64, r.space.n)

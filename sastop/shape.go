@@ -70,13 +70,13 @@ func (s *shape) radiusWithin(j int, semiAxes []float64) float64 {
 
 // firstShape lies along the coordinates, as far as calibration looked.
 func (r *Run) firstShape(centre []float64) shape {
-	n, c := r.space.n, &r.s.Calibration
+	n := r.space.n
 	s := shape{Scale: r.tolerances(), Directions: make(compact, n*n), Radius: make([]float64, n), Longest: filled(n, math.Inf(1))}
 	for i, length := range r.gains.unit {
 		if r.spec.Method == SPSA {
 			length *= r.gains.perturbation.at(r.s.K) * float64(n+1) / 2
-		} else if len(c.Lines) > 0 {
-			length = c.Lines[i%len(c.Lines)].Reach * r.gains.guess[i]
+		} else {
+			length = r.calibratedReach(i)
 		}
 		s.direction(i)[i], s.Radius[i] = 1, clamp(1, length/s.Scale[i], 16*length/s.Scale[i])
 	}
@@ -104,7 +104,7 @@ func (r *Run) place(s *shape, centre []float64) {
 	}
 	farthest := r.tolerances()
 	for i := range farthest {
-		farthest[i] = max(32*farthest[i], 16*r.gains.unit[i], 16*r.gains.guess[i])
+		farthest[i] = max(32*farthest[i], 8*r.calibratedReach(i), 16*r.gains.guess[i])
 	}
 	for j := range s.Radius {
 		s.Radius[j] = r.fitted(s, j, min(s.Radius[j], s.radiusWithin(j, farthest)))
@@ -141,6 +141,10 @@ func (r *Run) wantedRadius(radius, bend, noise float64) float64 {
 	return radius * clamp(math.Sqrt(signal*noise/bend), 1.0/16, 4)
 }
 
+// wasteful is the ratio of the longer probe's variance to the shorter one's from
+// which the noise grows as fast as the signal, so that length gains nothing.
+const wasteful = 0.8
+
 // reshaped returns the shape that the curvature measured so far calls for.
 // Spread is the iterates' variance, which the probes should cover.
 func (c *curvature) reshaped(centre, spread []float64, oblique bool) shape {
@@ -152,7 +156,7 @@ func (c *curvature) reshaped(centre, spread []float64, oblique bool) shape {
 	for j := range n {
 		// w is the new direction in terms of the old axes.
 		w := mat.NewVecDense(n, nil)
-		var limit, noise, blur, wander float64
+		var limit, noise, outerNoise, blur, wander float64
 		for k := range n {
 			w.SetVec(k, overlap.At(j, k)/old.Radius[k])
 			// A slight turn refines an axis, and must not hand it the limit of another.
@@ -165,11 +169,18 @@ func (c *curvature) reshaped(centre, spread []float64, oblique bool) shape {
 		w.ScaleVec(radius, w)
 		for k, a := range c.along {
 			noise += square(w.AtVec(k) * a.noise)
+			outerNoise += square(w.AtVec(k) * a.outerNoise)
 			blur += square(w.AtVec(k) * a.blur)
 		}
 		bend := max(math.Abs(mat.Inner(w, c.inner, w))-math.Sqrt(blur)/2, math.Sqrt(blur)/3, 1/largest)
 		least := max(2*s.radiusWithin(j, tolerances), 3*math.Sqrt(wander))
-		s.Radius[j] = max(c.wantedRadius(radius, bend, math.Sqrt(noise)), min(least, 4*radius))
+		wanted := c.wantedRadius(radius, bend, math.Sqrt(noise))
+		if outerNoise > wasteful*noise {
+			wanted = min(wanted, radius/3)
+		} else if outerNoise > 0.7*wasteful*noise {
+			wanted = min(wanted, radius)
+		}
+		s.Radius[j] = max(wanted, min(least, 4*radius))
 		s.Longest[j] = max(1/math.Sqrt(limit), min(s.radiusWithin(j, tolerances), radius/2))
 	}
 	c.place(&s, centre)

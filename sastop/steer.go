@@ -14,6 +14,7 @@ type steering struct {
 	Trust     float64   // the longest jump, in the probes' radii
 	Heading   []float64 // the last jump
 	Cut       bool      // Trust cut it short
+	Widest    []float64 // the largest units that the blocks were measured with
 	Narrowing float64   // of the perturbation, against smoothing
 }
 
@@ -23,7 +24,7 @@ const firstTrust = 2
 // iterate went beyond the probes.
 func (r *Run) steer(f *finding) (jumped bool) {
 	l := r.s.Local
-	if f.target != nil && r.spec.Method == SPSA && !r.gains.givenPerturbation && f.curvature.probes != nil {
+	if f.tooWide() || f.target != nil && r.spec.Method == SPSA && !r.gains.givenPerturbation && f.curvature.probes != nil {
 		r.retune(f)
 	} else if f.smoothing > worstSmoothing && !r.gains.givenPerturbation {
 		r.setUnits(slices.Clone(r.gains.unit), l.narrow(f.smoothing), f)
@@ -53,7 +54,12 @@ func (r *Run) steer(f *finding) (jumped bool) {
 		r.jump(floats.AddTo(slices.Clone(from), from, step))
 		return true
 	}
-	r.jump(f.target)
+	to := slices.Clone(f.target)
+	if f.curvature.probes == nil { // away from the optimum, the loss is often steeper than the spec's H
+		floats.Add(to, r.s.Theta)
+		floats.Scale(0.5, to)
+	}
+	r.jump(to)
 	// From here on the iterations only need to measure the gradient, and they do
 	// that best close to the minimum.
 	r.s.Tuning.Damping = min(0.05/(float64(r.s.K)*r.gains.step.at(r.s.K)), 1)
@@ -119,8 +125,37 @@ const worstSmoothing = 0.35
 func (l *local) narrow(smoothing float64) float64 {
 	factor := clamp(math.Sqrt(0.6*worstSmoothing/smoothing), 0.25, 0.7)
 	l.Steering.Narrowing *= factor
-	l.Blocks = nil
+	l.Blocks, l.Steering.Widest = nil, nil
 	return factor
+}
+
+// widestUnits returns the largest units that the blocks, the open one too, were measured with.
+func (r *Run) widestUnits() []float64 {
+	widest := slices.Clone(r.gains.unit)
+	for i, unit := range r.s.Local.Steering.Widest {
+		widest[i] = max(widest[i], unit)
+	}
+	return widest
+}
+
+// tooWide reports whether a calibrated perturbation has reached well past where
+// the probes found the loss to stop being quadratic.
+func (f *finding) tooWide() bool {
+	c := f.curvature
+	if c == nil || c.probes == nil || c.spec.Method != SPSA || c.gains.givenPerturbation {
+		return false
+	}
+	widest, size := c.widestUnits(), c.gains.perturbation.at(c.s.K)
+	for _, j := range f.model.free {
+		var squares float64
+		for i, unit := range widest {
+			squares += square(c.inverse.At(j, i) * unit * size)
+		}
+		if math.Sqrt(squares)*c.probes.Shape.Radius[j] > 1.4*c.along[j].longest {
+			return true
+		}
+	}
+	return false
 }
 
 // retune makes the perturbation as long as the probes have shown the loss to be
@@ -129,6 +164,9 @@ func (r *Run) retune(f *finding) {
 	m, l, n := f.model, r.s.Local, r.space.n
 	if f.smoothing > worstSmoothing {
 		l.narrow(f.smoothing)
+	}
+	if f.tooWide() {
+		l.Blocks, l.Steering.Widest = nil, nil
 	}
 	c := r.gains.perturbation.at(r.s.K)
 	units := make([]float64, n)
@@ -146,7 +184,7 @@ func (r *Run) retune(f *finding) {
 	}
 	for i := 0; i < n && bend > 0; i++ {
 		if m.low[i] == m.high[i] {
-			units[i] = min(units[i], bend/math.Abs(f.window.Gradient[i])/math.Sqrt(float64(n-len(m.free)))/c)
+			units[i] = min(units[i], max(bend, r.s.Guard.Recent/2)/math.Abs(f.window.Gradient[i])/math.Sqrt(float64(n-len(m.free)))/c)
 		}
 	}
 	for i, unit := range units {

@@ -149,7 +149,7 @@ func (r *Run) blocks() []block {
 // joining the two shortest neighbours.
 func (r *Run) closeBlock() {
 	l := r.s.Local
-	l.Blocks = r.blocks()
+	l.Blocks, l.Steering.Widest = r.blocks(), r.widestUnits()
 	l.Open.restart(r.s.Theta)
 	if len(l.Blocks) <= maxBlocks {
 		return
