@@ -33,22 +33,28 @@ func newSurrogate(h, noise mat.Symmetric, rate []float64, step decay) *surrogate
 // which a_k is nearly constant at once, as geometric series.
 func (s *surrogate) covariance(k int64) *mat.SymDense {
 	n := len(s.values)
+	// A step takes the share once of a deviation away, and a stretch the share
+	// whole. What they leave would round to 1 late in a run.
 	sums, once, whole := make([]float64, n*n), make([]float64, n), make([]float64, n)
+	both := func(x, y float64) float64 { return x + y - x*y }
 	for from := int64(0); from < k; {
 		length := min(max(from/128, 1), k-from)
 		a := s.step.exact(float64(from) + float64(length-1)/2)
 		for i, value := range s.values {
 			// While a step overshoots, bounds or a cap hold the real iterate.
-			once[i] = max(1-a*value, -1)
-			whole[i] = math.Pow(once[i], float64(length))
+			if once[i] = min(a*value, 2); once[i] < 1 {
+				whole[i] = -math.Expm1(float64(length) * math.Log1p(-once[i]))
+			} else {
+				whole[i] = 1 - math.Pow(1-once[i], float64(length))
+			}
 		}
 		for i := range n {
 			for j := i; j < n; j++ {
-				terms := float64(length)
-				if gap := 1 - once[i]*once[j]; gap > 1e-9 {
-					terms = (1 - whole[i]*whole[j]) / gap
+				terms, lost := float64(length), both(whole[i], whole[j])
+				if each := both(once[i], once[j]); each > 0 {
+					terms = lost / each
 				}
-				sums[i*n+j] = sums[i*n+j]*whole[i]*whole[j] + a*a*terms
+				sums[i*n+j] = sums[i*n+j]*(1-lost) + a*a*terms
 			}
 		}
 		from += length
