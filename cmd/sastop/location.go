@@ -22,7 +22,7 @@ type location struct {
 	data       string
 }
 
-func (l *location) bind(flags *pflag.FlagSet) {
+func (l *location) bindLocation(flags *pflag.FlagSet) {
 	c := &l.connection
 	flags.StringVar(&l.data, "data", "", "the `folder` of the local server and its runs (default "+defaultData+")")
 	flags.StringVar(&c.Address, "address", "", "use the Temporal deployment at `host:port`")

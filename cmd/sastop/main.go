@@ -71,7 +71,7 @@ code is 0 if the run ended, 2 for bad input, 1 for a failure and 130 for Ctrl-C.
 	root.AddCommand(a.runCommand(), a.studyCommand(), a.workerCommand(), a.startCommand(), a.statusCommand(),
 		a.pauseCommand(), a.resumeCommand(), a.stopCommand(), a.adjustCommand(),
 		a.resultCommand(), a.checkpointCommand(), a.reportCommand(), a.versionCommand())
-	a.location.bind(root.PersistentFlags())
+	a.bindLocation(root.PersistentFlags())
 	root.PersistentFlags().BoolVarP(&a.verbose, "verbose", "v", false, "show all logs")
 	return root
 }
@@ -86,10 +86,12 @@ func (a *app) listen() context.Context {
 		<-signals
 		cancel()
 		// Wrappers such as timeout(1) signal the process and then its group.
-		for echo := time.Now().Add(100 * time.Millisecond); time.Now().Before(echo); {
-			<-signals
+		echo := time.Now().Add(100 * time.Millisecond)
+		for range signals {
+			if time.Now().After(echo) {
+				os.Exit(exitInterrupted)
+			}
 		}
-		os.Exit(exitInterrupted)
 	}()
 	a.ctx = ctx
 	return ctx

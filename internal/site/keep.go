@@ -1,6 +1,7 @@
 package site
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"time"
@@ -39,6 +40,9 @@ func (s *Site) keep(ctx context.Context, id string) error {
 	run, err := s.find(ctx, id)
 	if err != nil {
 		return err
+	}
+	if stored, _ := s.stored(id); run.Open() && stored.State == run.State && bytes.Equal(stored.Checkpoint, run.Checkpoint) {
+		return nil
 	}
 	return s.save(run)
 }

@@ -58,6 +58,8 @@ func (s *Site) Launch(ctx context.Context, j *job.Job, l Launch) (folder.Run, er
 	switch {
 	case run.Finished():
 		s.say("%s has finished already.", title(run))
+	case run.Open() && run.Live && !l.Await:
+		s.say("%s is under way already%s.", title(run), position(run))
 	case run.Open() && run.Live:
 		s.say("Resuming %s%s.", run.ID, position(run))
 	default:

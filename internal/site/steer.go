@@ -4,11 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
-
-	"go.temporal.io/api/enums/v1"
-	"go.temporal.io/api/workflow/v1"
 
 	"github.com/sastop/sastop/internal/folder"
 	"github.com/sastop/sastop/internal/job"
@@ -102,22 +98,6 @@ func (s *Site) Steer(ctx context.Context, id string, control Control, command []
 	run, err = s.send(ctx, run, control, longWait)
 	w.Stop()
 	return run, errors.Join(err, s.Keep(ctx, id))
-}
-
-// awaitPickup waits until a worker has the batch that was left pending. A control
-// would otherwise cancel it unstarted, and drop the progress in its heartbeat.
-func (s *Site) awaitPickup(ctx context.Context, run folder.Run) {
-	ctx, cancel := context.WithTimeout(ctx, workerWait)
-	defer cancel()
-	waiting := func(pending *workflow.PendingActivityInfo) bool {
-		return pending.GetActivityType().GetName() == protocol.RunBatch && pending.State == enums.PENDING_ACTIVITY_STATE_SCHEDULED
-	}
-	for {
-		described, _ := s.Client.DescribeWorkflowExecution(ctx, run.ID, "")
-		if !slices.ContainsFunc(described.GetPendingActivities(), waiting) || !sleep(ctx, 50*time.Millisecond) {
-			return
-		}
-	}
 }
 
 // steerable returns a run that is open on a server.

@@ -6,11 +6,8 @@ import (
 	"sync"
 	"time"
 
-	"go.temporal.io/api/enums/v1"
-
 	"github.com/sastop/sastop/internal/display"
 	"github.com/sastop/sastop/internal/folder"
-	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/workflows"
 )
 
@@ -78,24 +75,6 @@ func (s *Site) showOnce(ctx context.Context, id string, study bool, meter *displ
 		meter.Run(progress.Progress, progress.State == workflows.Paused)
 	}
 	return err
-}
-
-// Reclaim has a dead worker's batch retried now, from its last heartbeat, and not
-// only when that heartbeat times out. Call it before starting a worker. It acts
-// only where this process has just started the server, and so knows that no worker
-// is alive; if it fails, the timeout is left.
-func (s *Site) Reclaim(ctx context.Context, run folder.Run) {
-	if s.server == nil || run.TaskQueue != OwnQueue(run.ID) {
-		return
-	}
-	described, _ := s.Client.DescribeWorkflowExecution(ctx, run.ID, "")
-	for _, pending := range described.GetPendingActivities() {
-		name := pending.GetActivityType().GetName()
-		// An activity that has been asked to cancel would not be retried.
-		if (name == protocol.RunBatch || name == protocol.EvaluateStop) && pending.State == enums.PENDING_ACTIVITY_STATE_STARTED {
-			_ = s.Client.CompleteActivityByID(ctx, "default", run.ID, "", pending.ActivityId, nil, errors.New("its worker has ended"))
-		}
-	}
 }
 
 func title(run folder.Run) string {
