@@ -50,6 +50,7 @@ func Register(registry Registry, problems sastop.Problems, options Options) {
 	registry.RegisterActivityWithOptions(h.prepare, activity.RegisterOptions{Name: protocol.Prepare})
 	registry.RegisterActivityWithOptions(h.runBatch, activity.RegisterOptions{Name: protocol.RunBatch})
 	registry.RegisterActivityWithOptions(h.evaluateStop, activity.RegisterOptions{Name: protocol.EvaluateStop})
+	registry.RegisterActivityWithOptions(lastSignal, activity.RegisterOptions{Name: protocol.LastSignal})
 	registry.RegisterActivityWithOptions(h.planStudy, activity.RegisterOptions{Name: protocol.PlanStudy})
 	registry.RegisterActivityWithOptions(h.runTrials, activity.RegisterOptions{Name: protocol.RunTrials})
 	registry.RegisterActivityWithOptions(summarize, activity.RegisterOptions{Name: protocol.Summarize})

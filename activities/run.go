@@ -54,6 +54,9 @@ func (h *host) open(ctx context.Context, text protocol.Spec, from []byte) (*run,
 	if err != nil {
 		return nil, err
 	}
+	if m := spec.Measurement; m.TaskQueue != "" && m.Heartbeat == 0 && m.Timeout == 0 && h.options.Timeout == 0 {
+		activity.GetLogger(ctx).Warn("A measurement whose worker dies will be missed only after a day: set measurement.heartbeat or measurement.timeout.")
+	}
 	return h.newRun(ctx, engine, objective), nil
 }
 

@@ -7,7 +7,6 @@ import (
 
 	"go.temporal.io/api/common/v1"
 	"go.temporal.io/api/history/v1"
-	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/converter"
 
 	"github.com/sastop/sastop/internal/protocol"
@@ -52,20 +51,15 @@ func (c *Client) latest(ctx context.Context, id string) (workflows.State, []byte
 			s.readReport(pending.HeartbeatDetails, protocol.RunBatch, false)
 		}
 	}
-	request := &workflowservice.GetWorkflowExecutionHistoryReverseRequest{
-		Namespace: c.namespace, Execution: d.raw.WorkflowExecutionInfo.Execution, MaximumPageSize: 16,
-	}
-	for more := true; more && !s.over(); more = len(request.NextPageToken) > 0 {
-		page, err := c.temporal.WorkflowService().GetWorkflowExecutionHistoryReverse(ctx, request)
-		if err != nil {
-			return d.State, nil, fmt.Errorf("reading the history of %q in namespace %q: %w", id, c.namespace, err)
-		}
-		for _, event := range page.GetHistory().GetEvents() {
-			if !s.over() {
-				s.visit(event)
+	if !s.over() {
+		for event, err := range protocol.Backwards(ctx, c.temporal, c.namespace, d.raw.WorkflowExecutionInfo.Execution) {
+			if err != nil {
+				return d.State, nil, fmt.Errorf("reading the history of %q in namespace %q: %w", id, c.namespace, err)
+			}
+			if s.visit(event); s.over() {
+				break
 			}
 		}
-		request.NextPageToken = page.NextPageToken
 	}
 	if s.err != nil {
 		return d.State, nil, fmt.Errorf("cannot decode run %q (does this client have the worker's converter and codec?): %w", id, s.err)

@@ -63,27 +63,28 @@ func (r *run) listen(ctx workflow.Context) error {
 func (r *run) await(condition func() bool) {
 	for r.readSignals(); !condition(); r.readSignals() {
 		// The context is never cancelled.
-		_ = workflow.Await(r.ctx, func() bool {
-			return r.pause.Len()+r.resume.Len()+r.stop.Len() > 0 || condition()
-		})
+		_ = workflow.Await(r.ctx, func() bool { return r.signalled() || condition() })
 	}
 }
 
-// readSignals drains the signals. The SDK keeps no order between signals of
-// different names that arrive together, so they are taken to have alternated:
-// the more frequent wins, and a tie changes nothing.
 func (r *run) readSignals() {
-	pauses, resumes, stops := drain(r.pause), drain(r.resume), drain(r.stop)
-	if pauses+resumes+stops == 0 {
-		return
+	for r.signalled() {
+		pauses, resumes := drain(r.pause), drain(r.resume)
+		r.stopAsked, r.worked = drain(r.stop) > 0 || r.stopAsked, true
+		if pauses != resumes {
+			r.paused = pauses > resumes
+		}
+		// Where both came at once, the last one counts. The guess above, that they
+		// alternated, stands only if history cannot be read.
+		var last string
+		if pauses > 0 && resumes > 0 && executeLocally(r.ctx, protocol.LastSignal, []string{protocol.PauseSignal, protocol.ResumeSignal}, &last) == nil {
+			r.paused = last == protocol.PauseSignal
+		}
+		r.describe()
 	}
-	r.worked = true
-	r.stopAsked = r.stopAsked || stops > 0
-	if pauses != resumes {
-		r.paused = pauses > resumes
-	}
-	r.describe()
 }
+
+func (c *controls) signalled() bool { return c.pause.Len()+c.resume.Len()+c.stop.Len() > 0 }
 
 func drain(signals workflow.ReceiveChannel) (count int) {
 	for signals.ReceiveAsync(nil) {

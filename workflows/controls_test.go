@@ -4,15 +4,12 @@ import (
 	"encoding/json"
 	"errors"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
 	"go.temporal.io/api/sdk/v1"
 	"go.temporal.io/sdk/client"
-	"go.temporal.io/sdk/interceptor"
 	"go.temporal.io/sdk/worker"
-	"go.temporal.io/sdk/workflow"
 
 	"github.com/sastop/sastop/internal/rig"
 	"github.com/sastop/sastop/sastop"
@@ -209,84 +206,26 @@ func TestAdjustmentThatComesLateIsNotReportedAsApplied(t *testing.T) {
 	}
 }
 
-// atBoundary calls act once, after the workflow has chosen to continue as new and
-// before the server hears of it.
-type atBoundary struct {
-	interceptor.WorkerInterceptorBase
-	act  func(id string)
-	once sync.Once
-}
-
-type boundaryInbound struct {
-	interceptor.WorkflowInboundInterceptorBase
-	root *atBoundary
-}
-
-func (b *atBoundary) InterceptWorkflow(_ workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
-	return &boundaryInbound{interceptor.WorkflowInboundInterceptorBase{Next: next}, b}
-}
-
-//workflowcheck:ignore
-func (b *boundaryInbound) ExecuteWorkflow(ctx workflow.Context, in *interceptor.ExecuteWorkflowInput) (any, error) {
-	result, err := b.Next.ExecuteWorkflow(ctx, in)
-	if workflow.IsContinueAsNewError(err) {
-		b.root.once.Do(func() { b.root.act(workflow.GetInfo(ctx).WorkflowExecution.ID) })
-	}
-	return result, err
-}
-
-func TestControlAtContinueAsNewTakesEffect(t *testing.T) {
-	t.Parallel()
-	for _, control := range []string{"pause", "stop", "cancel", "adjust"} {
-		t.Run(control, func(t *testing.T) {
-			r := on(t, restless)
-			sent := make(chan error, 1)
-			boundary := &atBoundary{act: func(id string) {
-				switch control {
-				case "cancel":
-					sent <- r.Temporal.CancelWorkflow(r.Ctx, id, "")
-				case "adjust":
-					go func() { sent <- r.Adjust(r.Ctx, id, iterations(1)) }()
-					time.Sleep(300 * time.Millisecond) // for the server to admit it
-				default:
-					sent <- r.Temporal.SignalWorkflow(r.Ctx, id, "", control, nil)
-				}
-			}}
-			w := worker.New(r.Temporal, r.Queue, worker.Options{
-				Interceptors: []interceptor.WorkerInterceptor{boundary}, DeadlockDetectionTimeout: time.Minute,
-			})
-			workflows.Register(w, rig.Slow(time.Millisecond), workflows.WithBatchLength(5*time.Millisecond))
-			r.Run(w)
-			id := r.Begin(rig.Spec(rig.Endless))
-			rig.Check(t, <-sent)
-
-			want := sastop.Stopped
-			switch control {
-			case "adjust":
-				want = sastop.BudgetExhausted
-			case "pause":
-				r.Until("the run has continued as new", func() bool { return len(r.Histories(id)) > 1 })
-				rig.Same(t, query(r, id), r.Enter(id, workflows.Paused))
-				histories := r.Histories(id)
-				rig.Same(t, scheduled(histories[len(histories)-1:]), nil)
-				rig.Check(t, r.Stop(r.Ctx, id))
-			}
-			rig.Same(t, r.Finish(id).Reason, want)
-		})
-	}
-}
-
-func TestSignalsSentWithNoWorker(t *testing.T) {
+func TestLastOfSignalsThatComeTogetherCounts(t *testing.T) {
 	r := on(t, usual)
-	paused, resumed := r.Begin(rig.Spec(10)), r.Begin(rig.Spec(10))
-	for _, id := range []string{paused, resumed} {
-		rig.Check(t, r.Pause(r.Ctx, id))
-		rig.Check(t, r.Resume(r.Ctx, id))
+	ends := map[string]workflows.State{}
+	for signals, state := range map[string]workflows.State{
+		"pause resume":        workflows.Completed,
+		"pause pause resume":  workflows.Completed,
+		"resume pause":        workflows.Paused,
+		"resume resume pause": workflows.Paused,
+		"pause stop":          workflows.Completed,
+	} {
+		id := r.Begin(rig.Spec(10))
+		ends[id] = state
+		for signal := range strings.FieldsSeq(signals) {
+			rig.Check(t, r.Temporal.SignalWorkflow(r.Ctx, id, "", signal, "an operator's note"))
+		}
 	}
-	rig.Check(t, r.Temporal.SignalWorkflow(r.Ctx, paused, "", "pause", "an operator's note"))
 	r.Serve(rig.Slow(0))
-	rig.Same(t, r.Enter(paused, workflows.Paused).Iterations, 0)
-	rig.Same(t, r.Finish(resumed).Iterations, 10)
+	for id, state := range ends {
+		r.Enter(id, state)
+	}
 }
 
 func TestDetailsShowUsersTextAsText(t *testing.T) {

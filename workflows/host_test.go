@@ -176,7 +176,11 @@ func TestInTheSDKsTestEnvironment(t *testing.T) {
 	env := suite.NewTestWorkflowEnvironment()
 	env.SetTestTimeout(time.Minute)
 	workflows.Register(env, rig.Slow(0))
-	env.ExecuteWorkflow(parent, "child", rig.Spec(100))
+	env.RegisterDelayedCallback(func() { // with no history to tell their order
+		env.SignalWorkflowSkippingWorkflowTask("pause", nil)
+		env.SignalWorkflow("resume", nil)
+	}, 0)
+	env.ExecuteWorkflow(workflows.Optimize, rig.Spec(100))
 	var result sastop.Result
 	rig.Check(t, env.GetWorkflowResult(&result))
 	rig.Same(t, result, rig.InProcess(t, rig.Spec(100)))

@@ -54,6 +54,7 @@ type run struct {
 	result     *sastop.Result
 	undecided  bool  // a batch has run since the stop was last evaluated
 	batching   bool  // a batch is out
+	marked     bool  // the memo says paused
 	ended      State // empty until the workflow returns
 	// worked keeps a server that always suggests continue-as-new from getting
 	// nothing else.
@@ -64,7 +65,7 @@ func newRun(ctx workflow.Context, checkpoint json.RawMessage, carried *protocol.
 	r := &run{checkpoint: checkpoint}
 	r.ctx, _ = workflow.NewDisconnectedContext(ctx)
 	if carried != nil {
-		r.state, r.paused = carried.State, carried.Paused
+		r.state, r.paused, r.marked = carried.State, carried.Paused, carried.Paused
 	}
 	r.describe()
 	return r, r.listen(ctx)

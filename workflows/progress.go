@@ -65,9 +65,10 @@ func (r *run) progress() (Progress, error) {
 // describe brings the memo and the web UI's line up to date.
 func (r *run) describe() {
 	state := r.current()
-	if _, marked := workflow.GetInfo(r.ctx).Memo.GetFields()[protocol.PausedMemo]; marked != (state == Paused) {
+	if r.marked != (state == Paused) {
+		r.marked = state == Paused
 		memo := map[string]any{protocol.PausedMemo: true}
-		if marked {
+		if !r.marked {
 			memo[protocol.PausedMemo] = nil
 		}
 		if err := workflow.UpsertMemo(r.ctx, memo); err != nil {

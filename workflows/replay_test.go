@@ -31,8 +31,10 @@ var scenarios = map[string]func(r *rig.Rig) []string{
 		return []string{id}
 	},
 	"controls": func(r *rig.Rig) []string {
-		r.Serve(rig.Slow(time.Millisecond), workflows.WithBatchLength(100*time.Millisecond))
 		id := r.Begin(rig.Spec(rig.Endless))
+		rig.Check(r.T, r.Pause(r.Ctx, id))
+		rig.Check(r.T, r.Resume(r.Ctx, id))
+		r.Serve(rig.Slow(time.Millisecond), workflows.WithBatchLength(100*time.Millisecond))
 		r.Reach(id, 100)
 		rig.Check(r.T, r.Adjust(r.Ctx, id, iterations(1e6)))
 		rig.Check(r.T, r.Pause(r.Ctx, id))
@@ -93,10 +95,10 @@ func TestReplayOfFreshHistories(t *testing.T) {
 				histories = append(histories, r.Histories(id)...)
 			}
 			for i, h := range histories {
-				replay(t, fmt.Sprint(name, i), h)
 				if *record != "" {
 					save(t, filepath.Join("testdata", *record, fmt.Sprintf("%s-%d.json.gz", name, i)), h)
 				}
+				replay(t, fmt.Sprint(name, i), h) // last, since it changes the history
 			}
 		})
 	}

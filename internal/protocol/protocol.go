@@ -19,6 +19,7 @@ const (
 	Prepare      = "sastop.Prepare"
 	RunBatch     = "sastop.RunBatch"
 	EvaluateStop = "sastop.EvaluateStop"
+	LastSignal   = "sastop.LastSignal"
 	PlanStudy    = "sastop.PlanStudy"
 	RunTrials    = "sastop.RunTrials"
 	Summarize    = "sastop.Summarize"
