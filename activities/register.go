@@ -51,6 +51,7 @@ func Register(registry Registry, problems sastop.Problems, options Options) {
 	registry.RegisterActivityWithOptions(h.runBatch, activity.RegisterOptions{Name: protocol.RunBatch})
 	registry.RegisterActivityWithOptions(h.evaluateStop, activity.RegisterOptions{Name: protocol.EvaluateStop})
 	registry.RegisterActivityWithOptions(lastSignal, activity.RegisterOptions{Name: protocol.LastSignal})
+	registry.RegisterActivityWithOptions(awaitRetry, activity.RegisterOptions{Name: protocol.AwaitRetry})
 	registry.RegisterActivityWithOptions(h.planStudy, activity.RegisterOptions{Name: protocol.PlanStudy})
 	registry.RegisterActivityWithOptions(h.runTrials, activity.RegisterOptions{Name: protocol.RunTrials})
 	registry.RegisterActivityWithOptions(summarize, activity.RegisterOptions{Name: protocol.Summarize})

@@ -132,3 +132,34 @@ func TestAControlIsNoWarning(t *testing.T) {
 		t.Errorf("want the heartbeat that met the pause at debug level, among %v", beats.All())
 	}
 }
+
+func TestStopAfterACrashKeepsTheHeartbeat(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t, client.Options{HostPort: server.Address(t)})
+	var finished atomic.Int64
+	var stalled atomic.Bool
+	problems := stalling(61, &finished, &stalled)
+	doomed := rig.New(t, client.Options{HostPort: server.Address(t)})
+	doomed.Queue = r.Queue
+	w := doomed.Serve(problems, endlessBatch)
+	id := r.Begin(rig.Spec(60))
+	r.Reach(id, 30)
+	doomed.Temporal.Close() // so the batch's result is lost
+	w.Stop()
+	r.Until("the batch waits for a retry", func() bool {
+		described, err := r.Temporal.DescribeWorkflow(r.Ctx, id, "")
+		rig.Check(t, err)
+		return described.RawResponse.PendingActivities[0].Attempt > 1
+	})
+
+	// The workflow hears of the stop before any worker takes up the retry.
+	rig.Check(t, r.Stop(r.Ctx, id))
+	deciding := sdk.New(r.Temporal, r.Queue, sdk.Options{LocalActivityWorkerOnly: true})
+	workflows.Register(deciding, problems)
+	r.Run(deciding)
+	time.Sleep(3 * time.Second) // past the dead worker's hold on the workflow task
+	r.Serve(problems, endlessBatch)
+	if result := r.Finish(id); result.Iterations < 30 {
+		t.Errorf("stopped at iteration %d, after a heartbeat at 30", result.Iterations)
+	}
+}

@@ -16,6 +16,10 @@ func (r *run) runBatch() error {
 	batch := workflow.ExecuteActivity(ctx, protocol.RunBatch, protocol.Batch{Checkpoint: r.checkpoint, Stopping: r.stopped})
 	r.batching, r.worked = true, true
 	r.await(func() bool { return batch.IsReady() || r.commanded() || r.held() })
+	if !batch.IsReady() {
+		// If this fails, at most one batch's work is done again.
+		_ = executeLocally(r.ctx, protocol.AwaitRetry, protocol.RunBatch, new(bool))
+	}
 	interrupt()
 	r.await(batch.IsReady)
 	r.batching, r.undecided = false, true

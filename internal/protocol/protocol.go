@@ -20,6 +20,7 @@ const (
 	RunBatch     = "sastop.RunBatch"
 	EvaluateStop = "sastop.EvaluateStop"
 	LastSignal   = "sastop.LastSignal"
+	AwaitRetry   = "sastop.AwaitRetry"
 	PlanStudy    = "sastop.PlanStudy"
 	RunTrials    = "sastop.RunTrials"
 	Summarize    = "sastop.Summarize"
