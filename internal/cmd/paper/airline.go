@@ -29,7 +29,7 @@ func (e experiments) delays(ctx context.Context) ([]table, error) {
 	t := table{
 		title:  "Application 2: " + result.Table.Title,
 		header: []string{"Delay", "Before", "After", "Change", "Paper: before", "After", "Change"},
-		notes:  []string{display.Verdict(result), result.Table.Note},
+		notes:  []string{display.Count(result.Iterations) + " iterations. " + display.Verdict(result), result.Table.Note},
 	}
 	for _, row := range result.Table.Rows {
 		if published, ok := tableI[row.Name]; ok {
