@@ -1,5 +1,5 @@
 # Gate holds for a schedule of your own; the flights in this one are invented.
-# The tolerance is left at 0.25% of the weighted delay with no holds.
+# The tolerance is left at 0.5% of the weighted delay with no holds.
 problem: airline
 options:
   schedule: schedule.csv   # found beside this file; all times are on one clock

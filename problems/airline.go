@@ -144,10 +144,10 @@ func (n *network) defaults() sastop.Spec {
 	}
 }
 
-// toleranceFor is 0.25% of the loss to two digits. A schedule that has no delay
+// toleranceFor is 0.5% of the loss to two digits. A schedule that has no delay
 // still needs a tolerance, and gets a hundredth of a minute.
 func toleranceFor(loss float64) float64 {
-	rounded, err := strconv.ParseFloat(strconv.FormatFloat(0.0025*loss, 'g', 2, 64), 64)
+	rounded, err := strconv.ParseFloat(strconv.FormatFloat(0.005*loss, 'g', 2, 64), 64)
 	if err != nil || rounded == 0 {
 		return 0.01
 	}

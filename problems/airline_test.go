@@ -137,7 +137,7 @@ func TestGeneratedScheduleHasThePapersSetting(t *testing.T) {
 		}
 		objective := build(t, "airline", fmt.Sprintf(`{"flights": %d}`, count))
 		loss := stat.Mean(sample(t, objective, start(objective), 200), nil)
-		near(t, "the tolerance's share", objective.Defaults.Stop.Tolerance/loss, 0.0025, 0.0008)
+		near(t, "the tolerance's share", objective.Defaults.Stop.Tolerance/loss, 0.005, 0.0016)
 	}
 	near(t, "the tolerance with no delay", build(t, "airline", `{"flights": 1}`).Defaults.Stop.Tolerance, 0.01, 0)
 }

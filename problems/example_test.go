@@ -15,5 +15,5 @@ func ExampleAll() {
 	}
 	d := objective.Defaults
 	fmt.Println(len(d.Parameters), "gate holds; rule", d.Stop.Rule, "with tolerance", d.Stop.Tolerance)
-	// Output: 84 gate holds; rule improvement with tolerance 15
+	// Output: 84 gate holds; rule improvement with tolerance 30
 }

@@ -58,14 +58,17 @@ func (r *Run) Adjust(a Adjustment) error {
 		cmp.Or(a.Budget.Evaluations, spec.Budget.Evaluations),
 		cmp.Or(a.Budget.Time, spec.Budget.Time),
 	}
-	multiple := r.s.Multiple
-	if spec.Stop.Rule.local() && spec.boxed() {
-		multiple = cmp.Or(a.Tolerance, multiple)
-	} else {
-		spec.Stop.Tolerance = cmp.Or(a.Tolerance, spec.Stop.Tolerance)
-	}
 	if err := within("tolerance", a.Tolerance, 0, largest); err != nil {
 		return specError{err}
+	}
+	multiple := r.s.Multiple
+	if spec.Stop.Rule.local() && spec.boxed() && a.Tolerance != 0 {
+		spec.Parameters, multiple = slices.Clone(spec.Parameters), a.Tolerance
+		for i := range spec.Parameters {
+			spec.Parameters[i].Tolerance *= multiple / cmp.Or(r.s.Multiple, 1)
+		}
+	} else {
+		spec.Stop.Tolerance = cmp.Or(a.Tolerance, spec.Stop.Tolerance)
 	}
 	if err := spec.validate(); err != nil {
 		return err
@@ -84,7 +87,11 @@ func (r *Run) Continue(spec Spec, objective Objective) error {
 	if key := firstDifference(r.spec, spec); key != "" {
 		return checkpointErrorf("it was made with a spec that differs in %s: only tolerances, confidence, budget and measurement may change", key)
 	}
-	if err := r.retarget(spec, 0); err != nil {
+	multiple := r.s.Multiple
+	if !sameTolerances(r.spec, spec) {
+		multiple = 0
+	}
+	if err := r.retarget(spec, multiple); err != nil {
 		return err
 	}
 	if e := r.s.Ending; e != nil && e.Reason == Stopped {
@@ -99,8 +106,7 @@ func (r *Run) retarget(spec Spec, multiple float64) error {
 	if err := r.setSpec(spec); err != nil {
 		return err
 	}
-	sameGoal := multiple == s.Multiple && old.Stop.Tolerance == spec.Stop.Tolerance && old.Stop.Confidence == spec.Stop.Confidence &&
-		slices.EqualFunc(old.Parameters, spec.Parameters, func(a, b Parameter) bool { return a.Tolerance == b.Tolerance })
+	sameGoal := sameTolerances(old, spec) && old.Stop.Confidence == spec.Stop.Confidence
 	s.Multiple = multiple
 	if e := s.Ending; e != nil && e.Reason != Stopped && (!sameGoal || old.Budget != spec.Budget) {
 		s.Ending = nil
@@ -112,6 +118,11 @@ func (r *Run) retarget(spec Spec, multiple float64) error {
 		s.Local.NextLook = s.K + 1
 	}
 	return nil
+}
+
+func sameTolerances(a, b Spec) bool {
+	return a.Stop.Tolerance == b.Stop.Tolerance &&
+		slices.EqualFunc(a.Parameters, b.Parameters, func(p, q Parameter) bool { return p.Tolerance == q.Tolerance })
 }
 
 // firstDifference names a key in which two specs differ, apart from those that

@@ -23,6 +23,7 @@ type average struct {
 	// The open block, as deviations from Mean.
 	Sum       []float64
 	Squares   float64
+	Path      float64 // the sum of the squared steps
 	Count     float64
 	From, End int64
 	// Skip masks the iterations that are left out. Late iterates lie so close
@@ -71,7 +72,7 @@ func (r *Run) closeAverageBlock() {
 		a.Length, a.Variance = a.Count*float64(a.Skip+1), variance
 	}
 	clear(a.Sum)
-	a.Squares, a.Count = 0, 0
+	a.Squares, a.Path, a.Count = 0, 0, 0
 	a.From, a.End = s.K, int64(math.Ceil(float64(s.K)*math.Sqrt2))
 	a.Skip = min(int64(1)<<bits.Len64(uint64(s.K)>>10), 16) - 1
 	r.applyTuning()

@@ -67,10 +67,7 @@ func (r *Run) beginCalibration() {
 	before := c.Lines
 	*c = calibration{Separate: c.Separate, Next: math.MaxInt64, Count: c.Count, Lines: make([]line, len(r.travel()))}
 	for j := range c.Lines {
-		least := firstReach
-		if r.gains.givenPerturbation || c.Separate && r.space.integer(j) {
-			least = 1
-		}
+		least := r.leastReach(j)
 		c.Lines[j] = line{Least: least, Trying: least}
 		// Where noise set the last reach, a much shorter one is not worth trying.
 		if before != nil && before[j].Found.Bend < 16*r.visible(&before[j], before[j].Reach) {
@@ -78,6 +75,22 @@ func (r *Run) beginCalibration() {
 		}
 		c.Open = append(c.Open, j)
 	}
+}
+
+// leastReach returns where the search along direction j starts. Whole numbers move by one at least.
+func (r *Run) leastReach(j int) float64 {
+	var reaches []float64
+	for i, to := r.span(j); i < to; i++ {
+		reach := firstReach
+		if r.gains.givenPerturbation {
+			reach = 1
+		}
+		if r.space.integer(i) {
+			reach = max(reach, min(1, r.space.width(i)/2)/r.gains.guess[i])
+		}
+		reaches = append(reaches, reach)
+	}
+	return median(reaches)
 }
 
 // travel returns how far the iterate has moved lately along each direction, in guessed scales.
@@ -150,13 +163,13 @@ func (r *Run) take(j int, found reading) {
 	}
 	// Retreat from where the loss is not defined, or dwarfs itself.
 	excess := found.Bend / (16 * (c.Loss + visible))
-	if l.Reach == 0 && c.Pass <= maxPasses && (!found.Defined || r.spec.Method == SPSA && excess > 1 && l.Least < 1 && c.Pass < 6) {
+	if l.Reach == 0 && c.Pass <= maxPasses && (!found.Defined || r.spec.Method == SPSA && excess > 1 && r.leastReach(j) == firstReach && c.Pass < 6) {
 		l.Trying /= clamp(2*math.Sqrt(excess), 4, 100)
 		l.Least = min(l.Least, l.Trying)
 		return
 	}
 	l.Reach, l.Found = l.Trying, found
-	if c.Pass > maxPasses && max(found.Bend, found.Slope/4) <= visible { // flat as far as can be seen
+	if c.Pass > maxPasses && max(found.Bend, 2*found.Slope) <= visible { // flat as far as can be seen
 		*l = line{Noise: l.Noise, Least: l.Least, Reach: min(4, r.longestReach(j))}
 	}
 	longest, factor := r.longestReach(j), 4.0
@@ -164,6 +177,8 @@ func (r *Run) take(j int, found reading) {
 		longest /= 4
 	} else if found.Bend > visible/2 {
 		factor = 2
+	} else if c.Pass > 5 && found.Slope < visible/2 {
+		factor = 8
 	}
 	l.Trying, l.Ended = min(factor*l.Reach, longest), 1.5*l.Reach > longest
 }
@@ -196,6 +211,8 @@ func (r *Run) bearsOut(l *line, longer reading) bool {
 	switch {
 	case !longer.Defined:
 		return false
+	case r.crowding() > 16 && l.Found.Blur > max(visible, l.Found.Bend/6):
+		return false // the two could agree by chance
 	case l.Found.Bend <= max(visible, l.Found.Slope/100):
 		return r.spec.Method != SPSA || l.Found.Slope < visible/2 || longer.Slope > l.Found.Slope || longer.Bend > l.Found.Slope*factor
 	}
@@ -217,8 +234,9 @@ func (r *Run) finishCalibration() {
 		s.Tuning.Unit = floats.MulTo(sizes, sizes, r.gains.guess)
 	}
 	r.applyTuning()
-	s.Guard.Recent, s.Guard.Usual, s.Outlook = slope+level, slope+level, outlook{}
-	s.Average.Squares, s.Average.Length = 0, 0 // they were in the old step's metric
+	collapsed := s.Guard.Recent < s.Guard.Least
+	s.Guard.Recent, s.Guard.Usual, s.Guard.Least, s.Outlook = slope+level, slope+level, slope/30, outlook{}
+	s.Average.Squares, s.Average.Path, s.Average.Length = 0, 0, 0 // they were in the old step's metric
 
 	same := c.Count > 0
 	for i, rate := range r.gains.rate {
@@ -226,6 +244,10 @@ func (r *Run) finishCalibration() {
 	}
 	for j, travel := range r.travel() {
 		same = same && travel < 2*max(c.Lines[j].Reach, 1)
+	}
+	same = same || r.spec.Stop.Rule == Distance && r.spec.Stop.Hessian != nil // which takes over the steering
+	if same && collapsed || c.Count >= maxCalibrations {                      // the gradient vanished because the run converged
+		s.Guard.Least = 0
 	}
 	if c.Count++; !same && c.Count < maxCalibrations && s.K < int64(2000*r.space.n) {
 		c.Next = max(4*s.K, s.K+int64(16+8*r.space.n))
@@ -283,7 +305,7 @@ func (r *Run) calibratedLevel(sizes []float64) (level, slope float64) {
 		wander = r.crowding() * noise / (2 * flattest)
 		level = slope * tightest / max(1, 4/float64(r.space.n))
 	}
-	// Even with no λ at all, this step takes 4n iterations to wander one unit.
-	wander = min(wander, math.Sqrt(4*float64(r.space.n)*noise))
+	// Even with no λ at all, this step takes n/2 iterations to wander one unit.
+	wander = min(wander, math.Sqrt(float64(r.space.n)*noise/2))
 	return max(level, trace, wander, 1/largest), slope
 }

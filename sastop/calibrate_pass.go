@@ -45,7 +45,8 @@ func (r calibrationPass) offsets(i int, d []float64) (stream, int) {
 	j := c.Open[group/replicates]
 	random := streamAt(r.spec.Seed, forCalibration, r.s.Evaluations, group)
 	// Two replicates share their signs, which shows how much of a slope is noise.
-	signs := streamAt(r.spec.Seed, forCalibrationSigns, r.s.Evaluations, group/2)
+	// So do the passes, which are compared.
+	signs := streamAt(r.spec.Seed, forCalibrationSigns, r.s.K, group/2)
 	signs.signs(r.scratch.signs)
 	from, to := r.span(j)
 	reach := c.Lines[j].Trying
@@ -145,6 +146,7 @@ func robustSpread(values []float64, size float64) float64 {
 type reading struct {
 	Defined bool    // most answers were finite
 	Bend    float64 // the second difference
+	Blur    float64 // its standard error
 	Slope   float64 // half the first difference
 	Wobble  float64 // its standard deviation between seeds
 }
@@ -171,6 +173,7 @@ func read(answers []float64, members int) reading {
 		return reading{}
 	}
 	found := reading{Defined: true, Bend: math.Abs(median(bends)), Slope: median(slopes)}
+	found.Blur = 1.25 * robustSpread(bends, 0) / math.Sqrt(float64(len(bends)))
 	if len(wobbles) > 0 {
 		found.Wobble = min(median(wobbles), 2*found.Slope)
 	}

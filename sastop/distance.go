@@ -18,6 +18,7 @@ type finding struct {
 	// These are set where the model has a minimum that is worth going to.
 	sensitivity sensitivity
 	target      []float64
+	drift       float64 // from the window to the target, in radii
 	// smoothing is the distance, in tolerances, that SPSA's smoothing surely adds.
 	smoothing float64
 	// stale says that the probes were taken too far from the target.
@@ -25,6 +26,8 @@ type finding struct {
 	// iterations is how many the window would need to meet the tolerance, or 0.
 	iterations float64
 }
+
+const tooNoisy = "the measurements are too noisy to place the optimum yet"
 
 // likely is the score from which a curvature is good enough to steer by.
 const likely = 2
@@ -58,7 +61,10 @@ func (r *Run) survey() *finding {
 	centre := f.window.Mean
 	if m.z != nil && f.weakest.score >= likely {
 		f.sensitivity, f.target = m.sensitivity(), m.estimate()
-		centre = f.target
+		// Probes cannot follow a target that the iterate is far from.
+		if f.drift = floats.Norm(m.toAxes(f.target, centre), math.Inf(1)); f.drift <= 1 {
+			centre = f.target
+		}
 	}
 	f.stale = m.stale(centre)
 	return f
@@ -95,7 +101,7 @@ func (r *Run) distanceVerdict(f *finding, final bool) verdict {
 	}
 	if blur := m.blur(); blur > 1 && v.Bound > r.tolerance() {
 		f.iterations = f.window.N * max(blur*blur, square(v.Bound/r.tolerance()))
-		v = noClaim("the measurements are too noisy to place the optimum yet")
+		v = noClaim(tooNoisy)
 	} else {
 		f.iterations = f.window.N * square(v.Bound/r.tolerance())
 	}
@@ -135,22 +141,23 @@ func (r *Run) obstacle(f *finding) string {
 		return unchanging
 	case f.window.N == 0:
 		return tooEarly
-	case f.curvature == nil:
-		return "the curvature has not been measured yet"
+	case f.drift > 1 && f.drift < 3*f.model.blur():
+		return tooNoisy
+	case (f.drift > 1 || f.target == nil && r.sloping(f.window)) && r.gains.givenStep:
+		return "the estimate is still drifting: raise gains.step, or leave it out"
+	case f.drift > 1 || f.target == nil && r.sloping(f.window):
+		return "the estimate is still drifting"
+	case f.curvature == nil && r.s.Local.Probes.Spent > 0 && r.s.Verdict.Note != "":
+		return r.s.Verdict.Note // new probes are under way, and the last reason stands
+	case f.curvature == nil || f.stale && f.target != nil:
+		return "the curvature here has not been measured yet"
 	case f.weakest.score < -r.gate():
 		return "this is no " + optimum + ", since the objective curves the other way along " + r.along(f)
+	case f.weakest.score < r.gate() && r.s.Local.Probes.Spent < 8*int64(r.fewestSweeps())*r.sweepCost():
+		return "the curvature is still being measured"
 	case f.target == nil || f.weakest.score < r.gate():
 		return "the objective looks flat along " + r.along(f) + ", so the " + optimum +
 			" may not be unique: fix one of them, widen the tolerance or use the improvement rule"
-	}
-	drift := f.model.toAxes(f.target, f.window.Mean)
-	switch {
-	case floats.Norm(drift, math.Inf(1)) > 1 && f.model.blur() > 0.5:
-		return "the measurements are too noisy to place the optimum yet"
-	case floats.Norm(drift, math.Inf(1)) > 1 && r.gains.givenStep:
-		return "the estimate is still drifting: raise gains.step, or leave it out"
-	case floats.Norm(drift, math.Inf(1)) > 1 || f.stale:
-		return "the estimate is still drifting"
 	case slices.Max(f.model.remoteness(f.window, f.target)) > 1 && r.gains.givenStep:
 		return "the iterate wanders too widely: lower gains.step, or leave it out"
 	case slices.Max(f.model.remoteness(f.window, f.target)) > 1:

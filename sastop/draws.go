@@ -38,6 +38,7 @@ func (m *model) sampler(offset []float64) *sampler {
 	s.noise.Scale(studentFactor(z, m.window.N/4)/m.norm, s.noise)
 	s.errors = m.nonlinearity(m.remoteness(m.window, s.x))
 	for i := range n {
+		s.errors[i] = math.Hypot(s.errors[i], 1e-6*m.a.At(i, i)) // rounding
 		for j := range n {
 			s.deviations[i*n+j] = math.Sqrt(m.variance.At(i, j))
 		}

@@ -66,6 +66,7 @@ type gains struct {
 	guess              []float64 // the size of a notable change, before anything is measured
 	unit, rate         []float64
 	move               []float64 // rate / unit
+	pace               float64   // the mean of move² / rate
 	givenStep          bool
 	givenPerturbation  bool
 }
@@ -133,6 +134,7 @@ func guessScales(spec Spec, sp *space) []float64 {
 // applyTuning derives each coordinate's gains. It follows every change of s.Tuning.
 func (r *Run) applyTuning() {
 	t, g := &r.s.Tuning, &r.gains
+	g.pace = 0
 	for i, index := range r.space.free {
 		unit := t.Size * g.guess[i]
 		if t.Unit != nil {
@@ -145,6 +147,7 @@ func (r *Run) applyTuning() {
 			g.rate[i] = r.spec.Gains.Step * square(scale) / math.Pow(1+g.step.offset, g.step.power)
 		}
 		g.move[i] = g.rate[i] / g.unit[i]
+		g.pace += g.move[i] / g.unit[i] / float64(r.space.n)
 	}
 }
 

@@ -14,8 +14,10 @@ type guard struct {
 	Strikes int
 	// Recent is a running mean of the gradient's size, in units.
 	Recent float64
-	Usual  float64 // what it was when the gains were set
-	Wild   int     // successive iterations that were capped or not finite
+	// Usual is about what it was when the gains were set. They are set again
+	// if it rises far above that, or falls below Least.
+	Usual, Least float64
+	Wild         int // successive iterations that were capped or not finite
 	// First is the size of the first gradient that was not zero.
 	First   float64
 	Runaway int // successive steps that were far larger than the first
@@ -70,7 +72,7 @@ func (r *Run) restrain(size, a float64) (float64, error) {
 		share, size = limit/size, limit
 		if g.Wild++; g.Wild >= 3 { // no odd measurement, but a wall that the step has run into
 			r.s.Tuning.Level, g.Usual, g.Recent = 4*level, 2*g.Usual, 2*g.Usual
-			r.applyTuning()
+			r.s.Calibration.Next = min(r.s.Calibration.Next, 2*r.s.K+int64(16+8*r.space.n))
 			r.retreat()
 			return 0, nil
 		}
@@ -79,8 +81,8 @@ func (r *Run) restrain(size, a float64) (float64, error) {
 	}
 	g.Recent += (size - g.Recent) / 16
 	// The loss may be far steeper, or far flatter, here than where it was calibrated.
-	if c := &r.s.Calibration; g.Recent > 12*g.Usual || g.Recent < g.Usual/30 && c.Next != math.MaxInt64 {
-		c.Next = r.s.K + 1
+	if g.Recent > 12*g.Usual || g.Recent < g.Least {
+		r.s.Calibration.Next = r.s.K + 1
 	}
 	return share, nil
 }
@@ -104,6 +106,9 @@ func (r *Run) retreat() {
 
 func (r *Run) checkRunaway(size, a float64) error {
 	g := &r.s.Guard
+	if size == 0 && g.Runaway > 0 { // so far out that rounding swallows the perturbation
+		return r.diverged()
+	}
 	if size <= 1e4*g.First {
 		g.Runaway = 0
 		return nil

@@ -46,6 +46,12 @@ func (r *Run) updateOutlook(shift, variance float64) {
 	}
 	share := (k - middle) / (k - from)
 	spread := share*variance + (1-share)*a.Variance + share*(1-share)*shift
+	// V is known only as well as the iterate has mixed, which is about Q/4V times
+	// for a path whose squared steps add up to Q. Whatever λ is, V is below Q/4.
+	path, z := a.Path*window/step.sum(middle, k), distuv.UnitNormal.Quantile(r.spec.Stop.Confidence)
+	if path > 0 {
+		spread = max(spread, min(spread*(1+6*z*math.Sqrt(spread/path)), path/4))
+	}
 	*o = outlook{
 		Drift: [2]float64{growth * rate * step.sum((from+k)/2, from+k), o.Drift[0]},
 		Noise: [2]float64{spread / window, o.Noise[0]},

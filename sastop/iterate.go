@@ -104,7 +104,7 @@ func (r *Run) perturb(c float64) {
 func (r *Run) stepFromPair(above, below, c float64) error {
 	r.s.Trail.add((above + below) / 2)
 	slope := (above - below) / (2 * c)
-	return r.step(r.scratch.signs, slope, math.Abs(slope))
+	return r.step(r.scratch.signs, float64(r.space.n), slope, math.Abs(slope))
 }
 
 // meanOfPairs returns the mean gradient of several pairs, in units.
@@ -131,12 +131,12 @@ func (r *Run) meanGradient(answers []float64) []float64 {
 }
 
 func (r *Run) stepAlong(gradient []float64) error {
-	return r.step(gradient, 1, floats.Norm(gradient, math.Inf(1)))
+	return r.step(gradient, floats.Dot(gradient, gradient), 1, floats.Norm(gradient, math.Inf(1)))
 }
 
 // step moves against the gradient scale·direction, which is in units and whose
-// largest component is size.
-func (r *Run) step(direction []float64, scale, size float64) error {
+// largest component is size. Squares is the direction's squared length.
+func (r *Run) step(direction []float64, squares, scale, size float64) error {
 	s := &r.s
 	a := r.gains.step.at(s.K) * s.Tuning.Damping
 	share, err := r.restrain(size, a)
@@ -151,6 +151,7 @@ func (r *Run) step(direction []float64, scale, size float64) error {
 	}
 	theta := s.Theta
 	n, by := len(theta), a*scale*share
+	s.Average.Path += by * by * squares * r.gains.pace
 	move, direction := r.gains.move[:n], direction[:n]
 	if r.space.bounded {
 		low, high := r.space.low[:n], r.space.high[:n]

@@ -14,7 +14,7 @@ func (r *Run) planProbes(f *finding) {
 	if r.spec.Stop.Hessian != nil || f.window.N == 0 || p.Owed > 0 {
 		return
 	}
-	affordable, least := r.affordableSweeps(), r.fewestSweeps()
+	affordable, least := r.affordableSweeps(f), r.fewestSweeps()
 	if f.curvature == nil {
 		if affordable >= least {
 			p.adopt(r.firstShape(f.window.Mean))
@@ -25,7 +25,7 @@ func (r *Run) planProbes(f *finding) {
 	centre, spread := f.window.Mean, f.window.Spread
 	if f.target != nil && r.spec.Stop.Rule == Distance && !r.gains.givenStep {
 		centre, spread = r.s.Theta, make([]float64, len(spread))
-	} else if f.target != nil && floats.Norm(f.curvature.toAxes(f.target, centre), math.Inf(1)) < 1 {
+	} else if f.target != nil && f.drift <= 1 {
 		centre = f.target
 	}
 	if f.premature() {
@@ -64,12 +64,19 @@ func (r *Run) fewestSweeps() int {
 	return 2
 }
 
-// affordableSweeps keeps probes in proportion to iterations: twice their
-// measurements at first, and half of them in the long run.
-func (r *Run) affordableSweeps() int {
+// affordableSweeps keeps probes in proportion to the other measurements: half
+// of them in the long run, and more at first. A sweep of the loss is dear, so
+// it has to wait while the iterations are still getting somewhere without it.
+func (r *Run) affordableSweeps(f *finding) int {
 	spent, cost := r.s.Local.Probes.Spent, r.sweepCost()
 	others := r.s.Evaluations - spent
-	return int((max(min(2*others, 48*cost), others/2) - spent) / cost)
+	early := 2 * others
+	if r.spec.Method == SPSA && f.target == nil {
+		if early = others; r.sloping(f.window) {
+			early = 0
+		}
+	}
+	return int((max(min(early, 48*cost), others/2) - spent) / cost)
 }
 
 // wantedSweeps balances probes against iterations. An uncertain curvature

@@ -66,7 +66,7 @@ type state struct {
 	Verdict verdict // of the latest look
 	Due     bool    // the latest look may end the run, and awaits EvaluateStop
 	Ending  *ending
-	// Multiple, unless zero, is an adjustment of the tolerances that the parameters carry.
+	// Multiple, unless zero, is what adjustments have multiplied the parameters' tolerances by.
 	Multiple float64
 }
 

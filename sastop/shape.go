@@ -123,7 +123,10 @@ func (r *Run) fitted(s *shape, j int, radius float64) float64 {
 		}
 		room := r.space.width(i) / 4
 		if !s.Own[j] {
-			room = min(room/2, r.space.room(i, s.Centre[i]))
+			room = min(room, r.space.room(i, s.Centre[i]))
+		}
+		if !s.Own[j] && r.spec.Method == SPSA { // a pair of axes must fit too
+			room = min(room, r.space.width(i)/8)
 		}
 		radius = min(radius, room/math.Abs(s.Scale[i]*float64(d)))
 	}

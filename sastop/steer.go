@@ -35,10 +35,11 @@ func (r *Run) steer(f *finding) (jumped bool) {
 	if r.gains.givenStep || f.model == nil {
 		return false
 	}
-	if r.sloping(f.window) {
-		r.s.Tuning.Damping = 1
-	}
+	resting := r.s.Tuning.Damping < 1
 	if f.target == nil {
+		if resting && r.sloping(f.window) { // the model was a false lead
+			r.s.Tuning.Damping, r.s.Calibration.Next = 1, r.s.K+1
+		}
 		return r.leaveHump(f)
 	}
 	from, t := f.window.Mean, &l.Steering
@@ -48,29 +49,35 @@ func (r *Run) steer(f *finding) (jumped bool) {
 		return false // the iterations know better
 	}
 	t.review(times(f.curvature.inverse, step), f.curvature.inverse, blur)
+	far := t.Cut
 	if t.Heading, t.Cut = step, length > t.Trust; t.Cut {
 		floats.Scale(t.Trust/length, step)
-		r.s.Tuning.Damping = 1
+		if far {
+			r.s.Tuning.Damping = 1
+		}
 		r.jump(floats.AddTo(slices.Clone(from), from, step))
 		return true
 	}
 	to := slices.Clone(f.target)
 	if f.curvature.probes == nil { // away from the optimum, the loss is often steeper than the spec's H
-		floats.Add(to, r.s.Theta)
+		if resting {
+			from = r.s.Theta
+		}
+		floats.Add(to, from)
 		floats.Scale(0.5, to)
 	}
 	r.jump(to)
 	// From here on the iterations only need to measure the gradient, and they do
 	// that best close to the minimum.
 	r.s.Tuning.Damping = min(0.05/(float64(r.s.K)*r.gains.step.at(r.s.K)), 1)
-	r.s.Calibration.Next = math.MaxInt64
+	r.s.Calibration.Next, r.s.Guard.Least = math.MaxInt64, 0
 	return length > 1
 }
 
 // sloping reports whether the window's gradient surely points somewhere within the bounds.
 func (r *Run) sloping(w block) bool {
 	for i, g := range w.Gradient {
-		if g*g > 16*w.Variance[i] && r.space.room(i, w.Mean[i]) > r.gains.unit[i]/100 {
+		if g*g > 12*w.Variance[i] && r.space.room(i, w.Mean[i]) > r.gains.unit[i]/100 {
 			return true
 		}
 	}
@@ -207,7 +214,7 @@ func (r *Run) setUnits(units []float64, factor float64, f *finding) {
 	}
 	t := &r.s.Tuning
 	t.Unit, t.Level = units, max(trace, r.s.Guard.Recent, 1/largest)
-	r.s.Guard.Usual = 4 * t.Level
+	r.s.Guard.Usual, r.s.Guard.Least = 4*t.Level, 0
 	r.applyTuning()
 	r.s.Local.forgetProducts(0)
 }

@@ -33,7 +33,7 @@ func (r *Run) tolerance() float64 {
 	if r.spec.Stop.Rule == None {
 		return 0
 	}
-	return cmp.Or(r.spec.Stop.Tolerance, r.s.Multiple, 1)
+	return cmp.Or(r.spec.Stop.Tolerance, 1)
 }
 
 // judge applies the rule to the data so far, and changes nothing. It returns

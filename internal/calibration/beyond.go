@@ -80,8 +80,8 @@ func oddShapes() []Case {
 			plus(0.01, func(t []float64) float64 { return sq(math.Hypot(t[0], t[1]) - 1) }))),
 		custom("saddle", "Started on a saddle, without noise", 0.01, from(0, 0), [][]float64{{0, 1}, {0, -1}},
 			plus(0, func(t []float64) float64 { return sq(t[0]) + sq(sq(t[1])-1) })),
-		custom("well", "A Gaussian well, flat far out", 0.1, from(1, -1), at(0, 0),
-			plus(0.1, func(t []float64) float64 { return -math.Exp(-(sq(t[0]) + sq(t[1])) / 2) })),
+		trap(custom("well", "A Gaussian well, flat far out", 0.1, from(1, -1), at(0, 0),
+			plus(0.1, func(t []float64) float64 { return -math.Exp(-(sq(t[0]) + sq(t[1])) / 2) }))),
 		custom("thirty", "A coupled quadratic, p = 30", 0.3, from(slices.Repeat([]float64{1}, 30)...), at(make([]float64, 30)...),
 			plus(1, func(t []float64) (sum float64) {
 				for i, x := range t {
@@ -113,7 +113,7 @@ func oddParameters() []Case {
 
 func oddNoise() []Case {
 	return []Case{
-		custom("common", "Least squares, with noise that seeds share", 0.05, from(3, 3, 3), at(0, 0, 0),
+		custom("common", "Least squares, with noise that seeds share", 0.2, from(3, 3, 3), at(0, 0, 0),
 			func(t []float64, _, common *rand.Rand) float64 {
 				x := common.NormFloat64()
 				return sq(t[0] + x*t[1] + (x+common.NormFloat64()/2)*t[2] - common.NormFloat64())

@@ -1,0 +1,77 @@
+package calibration
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/sastop/sastop/internal/study"
+	"github.com/sastop/sastop/sastop"
+)
+
+// This is the quick part of `make calibrate`: fewer trials, and a smaller
+// budget for the traps, which would spend all of theirs.
+func TestCalibration(t *testing.T) {
+	for set, cases := range map[string][]Case{"distance": Set(), "beyond": Beyond(), "improvement": Improvement()} {
+		for _, c := range cases {
+			trials, budget := 60, int64(Budget)
+			if c.Trap {
+				budget = 100_000
+			}
+			if set == "beyond" || c.Name == "airline" {
+				trials = 8
+			}
+			t.Run(set+"/"+c.Name, func(t *testing.T) {
+				s, err := c.Run(t.Context(), 0.9, trials, budget)
+				if err != nil {
+					t.Fatal(err)
+				}
+				if fault := c.Fault(s); fault != "" {
+					t.Errorf("%s: %d claims in %d trials, %v false", fault, s.Claims, s.Trials, s.FalseClaims)
+				}
+			})
+		}
+	}
+}
+
+func named(name string) Case {
+	cases := Set()
+	return cases[slices.IndexFunc(cases, func(c Case) bool { return c.Name == name })]
+}
+
+func TestTheCostOfAClaim(t *testing.T) {
+	for name, limit := range map[string]float64{"1": 2160, "1H": 1.4 * 1094, "5": 15_000} {
+		s, err := named(name).Run(t.Context(), 0.9, 300, Budget)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if e := s.Evaluations; e.Mean-2*e.Stderr > limit {
+			t.Errorf("case %s takes %.0f ± %.0f measurements, and should take %.0f", name, e.Mean, e.Stderr, limit)
+		}
+	}
+}
+
+func TestATrapSaysWhyThereIsNoClaim(t *testing.T) {
+	for name, why := range map[string]string{"6": "flat along a combination of", "7": "perturbation is too large"} {
+		c := named(name)
+		c.Spec.Budget.Evaluations = 200_000
+		result, err := sastop.Optimize(t.Context(), c.Spec, c.Problem)
+		if err != nil || !strings.Contains(strings.Join(result.Warnings, " "), why) {
+			t.Errorf("case %s: %v, %v", name, err, result.Warnings)
+		}
+	}
+}
+
+// The paper's rule, which looks only at dispersion, must fail the same judge.
+func TestTheJudgeCanFail(t *testing.T) {
+	c := named("3")
+	c.Spec.Gains.Step = 0.01
+	c.Spec.Stop = sastop.Stop{Rule: sastop.Spectral, Hessian: [][]float64{{4, 4}, {4, 10}}, Noise: [][]float64{{100, 0}, {0, 100}}}
+	s, err := c.Run(t.Context(), 0.9, 50, Budget)
+	if err != nil || c.Fault(s) != "too many false claims" {
+		t.Errorf("%v, %+v", err, s.FalseClaims)
+	}
+	if fault := named("1").Fault(study.Summary{Trials: 100, Claims: 94, Confidence: 0.9, FalseClaims: &sastop.Mean{}}); fault != "too few claims" {
+		t.Errorf("94 claims in 100: %q", fault)
+	}
+}
