@@ -97,7 +97,7 @@ func (r *Run) claim(v verdict) string {
 	}
 	switch rule {
 	case Improvement:
-		return fmt.Sprintf("%s doubling the iterations would %s by less than %s.", confidence, better, bound)
+		return fmt.Sprintf("%s doubling the iterations would %s by at most %s.", confidence, better, bound)
 	case Distance:
 		return fmt.Sprintf("%s %s of a local %s.", confidence, subject, optimum)
 	}

@@ -1,0 +1,53 @@
+# Everything here needs only Go and make. The Temporal server is taken from
+# PATH, or else installed into the user's cache on first use.
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+LDFLAGS = -X main.release=$(VERSION)
+
+.PHONY: run build test lint calibrate paper bench chaos dist clean
+
+run: build
+	bin/sastop run examples/airline.yaml
+
+build:
+	go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/sastop
+
+test:
+	go test -timeout 60m ./...
+
+lint:
+	@unformatted=$$(gofmt -l $$(go list -f '{{.Dir}}' ./...)); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
+	go vet ./...
+	go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0 run --timeout 30m
+	go run go.temporal.io/sdk/contrib/tools/workflowcheck@v0.6.0 -test=false ./...
+
+calibrate:
+	go run ./internal/cmd/calibrate -set distance
+	go run ./internal/cmd/calibrate -set beyond -trials 200
+	go run ./internal/cmd/calibrate -set improvement -cases 4,5,6,9
+	go run ./internal/cmd/calibrate -set improvement -cases airline -trials 100
+
+paper:
+	go run ./internal/cmd/paper
+
+bench:
+	go test -p 1 -run '^$$' -benchtime 1x -timeout 60m -bench . ./sastop ./internal/e2e ./workflows
+	go test -p 1 -run '^$$' -benchtime 5s -bench 'Scaling|LongLived' ./internal/study ./internal/program
+	go test -run '^$$' -bench 'Airline$$' ./problems
+
+chaos:
+	go test ./internal/e2e -count 1 -v -timeout 60m -run Chaos -faults 100
+
+dist:
+	rm -rf dist
+	for platform in $(PLATFORMS); do \
+		name=sastop-$(VERSION)-$${platform%/*}-$${platform#*/} && \
+		CGO_ENABLED=0 GOOS=$${platform%/*} GOARCH=$${platform#*/} \
+			go build -trimpath -ldflags '-s -w $(LDFLAGS)' -o dist/$$name/ ./cmd/sastop && \
+		cp -R LICENSE README.md docs examples dist/$$name/ && \
+		tar -C dist --exclude node_modules -czf dist/$$name.tar.gz $$name && rm -r dist/$$name || exit 1; \
+	done
+
+clean:
+	rm -rf bin dist
