@@ -67,7 +67,7 @@ func TestEveryCommandHasExamples(t *testing.T) {
 func TestTheAirlineWithAScheduleAndATrace(t *testing.T) {
 	u := newUser(t)
 	u.write("flights.csv", "flight,origin,destination,departure,flying_time\nA1,X,Y,8:00,60\nB2,Z,Y,8:01,60\n")
-	const line, spec = "sastop run - --schedule flights.csv --seed 3", "{problem: airline, stop: {tolerance: 1e-9}, budget: {iterations: 500}}"
+	const line, spec = "sastop run - --schedule flights.csv --seed 3", "{problem: airline, stop: {rule: improvement, tolerance: 1e-9}, budget: {iterations: 5}}"
 	u.ok(line+" --report durable.csv --id a", spec).prints("A1", "B2", "Weighted", "sastop checkpoint a > a.checkpoint", "--seed=3 --from a.checkpoint")
 	u.ok(line+" --report here.csv --in-process", spec)
 	if trace := u.read("durable.csv"); trace != u.read("here.csv") || !strings.Contains(trace, "B2") {

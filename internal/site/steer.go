@@ -94,7 +94,6 @@ func (s *Site) Steer(ctx context.Context, id string, control Control, command []
 	if err := w.Start(); err != nil {
 		return run, err
 	}
-	s.awaitPickup(ctx, run)
 	run, err = s.send(ctx, run, control, longWait)
 	w.Stop()
 	return run, errors.Join(err, s.Keep(ctx, id))

@@ -17,13 +17,16 @@ const watchEvery = time.Second
 // Watch shows an open run's progress, and returns the run with its result or
 // summary as soon as it has one.
 func (s *Site) Watch(ctx context.Context, run folder.Run, meter *display.Meter) (folder.Run, error) {
+	if engine, err := run.Engine(); err == nil {
+		meter.Run(engine.Progress(), run.State == workflows.Paused)
+	}
 	showing, cancel := context.WithCancel(ctx)
 	var shown sync.WaitGroup
 	shown.Go(func() { s.show(showing, run.ID, run.Study, meter) })
 	defer meter.Clear()
 	defer shown.Wait()
 	defer cancel()
-	ended := run
+	ended := run // a copy, since show reads run
 	if !s.guest() {
 		err := s.outcome(ctx, &ended)
 		return ended, err
