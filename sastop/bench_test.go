@@ -103,7 +103,9 @@ func BenchmarkParallel(b *testing.B) {
 	steps := int(1e7 * float64(2*time.Millisecond) / float64(time.Since(began)))
 	problem := sastop.Loss(func(theta []float64, seed int64) float64 { return bowl(theta, seed) + spin(steps) })
 	run := func(parallel string) func() {
-		return func() { optimize(b, `{`+plane+`, "budget": {"iterations": 200}, "measurement": {"parallel": `+parallel+`}}`, problem) }
+		return func() {
+			optimize(b, `{`+plane+`, "budget": {"iterations": 200}, "measurement": {"parallel": `+parallel+`}}`, problem)
+		}
 	}
 	times, _ := ratio(b, run("1"), run("2"))
 	b.ReportMetric(times, "speed-up")

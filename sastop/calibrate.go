@@ -42,7 +42,7 @@ const (
 	maxPasses       = 12
 	maxCalibrations = 24
 	firstReach      = 0.25
-	noiseReach      = 1e-3
+	noiseReach      = 1.0 / 32
 )
 
 func (c *calibration) settled() bool { return c.Next == math.MaxInt64 && c.Open == nil }

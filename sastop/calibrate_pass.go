@@ -20,13 +20,13 @@ func (r calibrationPass) layout() (directions, replicates, members int) {
 	if !c.Separate && r.space.n > 16 {
 		replicates *= 4
 	}
-	switch {
-	case r.spec.Method == RobbinsMonro && c.Pass == 0:
-		replicates = 5
-	case c.Pass == 0:
-		directions, replicates = 1, min(2*replicates+2, 12)
-	case r.spec.Method == SPSA:
+	if r.spec.Method == SPSA {
 		members = 3
+	}
+	if c.Pass == 0 && r.spec.Method == SPSA {
+		directions, replicates = 1, min(2*replicates+1, 12)
+	} else if c.Pass == 0 {
+		replicates = 5
 	}
 	return directions, replicates, members
 }
@@ -91,7 +91,7 @@ func (r calibrationPass) absorb(answers []float64) error {
 	c := &r.s.Calibration
 	_, replicates, members := r.layout()
 	if c.Pass++; c.Pass == 1 {
-		r.absorbNoise(answers, replicates*members)
+		r.absorbNoise(answers, replicates, members)
 		return nil
 	}
 	for _, j := range c.Open {
@@ -104,28 +104,39 @@ func (r calibrationPass) absorb(answers []float64) error {
 	return nil
 }
 
-// absorbNoise reads the noise off pairs of nearly equal points.
-func (r calibrationPass) absorbNoise(answers []float64, each int) {
+// absorbNoise reads the noise off second differences too short for a smooth
+// loss to bend over. They are not shorter still, because a simulator with a time
+// step ignores a tiny move, and is thrown off by a small one whatever its seed.
+func (r calibrationPass) absorbNoise(answers []float64, replicates, members int) {
 	c := &r.s.Calibration
 	for j := range c.Lines {
-		pairs, factor := answers, math.Sqrt(3)
+		groups, factor := answers, 1.0
 		if r.spec.Method == RobbinsMonro {
-			pairs, factor = answers[j*each:(j+1)*each], 0.5/noiseReach
+			groups, factor = answers[j*replicates*members:][:replicates*members], 1/noiseReach
 		}
-		var differences, sizes []float64
-		for pair := range slices.Chunk(pairs, 2) {
-			if allFinite(pair) {
-				differences, sizes = append(differences, pair[0]-pair[1]), append(sizes, math.Abs(pair[0]))
+		var bends, sizes []float64
+		for y := range slices.Chunk(groups, members) {
+			if bend, _ := bendAndSlope(y); finite(bend) {
+				bends, sizes = append(bends, bend), append(sizes, math.Abs(y[members-1]))
 			}
 		}
-		if len(differences) < 3 {
+		if len(bends) < 3 {
 			continue
 		}
-		c.Lines[j].Noise = factor * (robustSpread(differences, median(sizes)) + 1e-11*median(sizes))
+		size := median(sizes)
+		c.Lines[j].Noise = factor * (robustSpread(bends, size) + 1e-11*size)
 		if r.spec.Method == SPSA {
-			c.Loss = median(sizes)
+			c.Loss = size
 		}
 	}
+}
+
+// bendAndSlope takes a group: three losses, or two gradients along the direction.
+func bendAndSlope(y []float64) (bend, slope float64) {
+	if len(y) == 3 {
+		return y[0] + y[1] - 2*y[2], (y[0] - y[1]) / 2
+	}
+	return (y[0] - y[1]) / 2, (y[0] + y[1]) / 2
 }
 
 // robustSpread estimates a standard deviation, leaving out the widest sixth of
@@ -137,7 +148,7 @@ func robustSpread(values []float64, size float64) float64 {
 	slices.Sort(values)
 	kept := values[:len(values)-(len(values)+5)/6]
 	if floats.Sum(kept) < square(1e-9*size)+1/largest {
-		kept = slices.DeleteFunc(values, func(v float64) bool { return size > 0 && v > square(2*size) })
+		kept = slices.DeleteFunc(values, func(v float64) bool { return size > 0 && v > square(4*size) })
 	}
 	return 1.5 * math.Sqrt(floats.Sum(kept)/float64(len(kept)))
 }
@@ -156,11 +167,7 @@ func read(answers []float64, members int) reading {
 	var bends, slopes, wobbles []float64
 	var previous float64
 	for group := range len(answers) / members {
-		y := answers[group*members : (group+1)*members]
-		bend, slope := (y[0]-y[1])/2, (y[0]+y[1])/2 // of gradients along the direction
-		if members == 3 {
-			bend, slope = y[0]+y[1]-2*y[2], (y[0]-y[1])/2
-		}
+		bend, slope := bendAndSlope(answers[group*members:][:members])
 		if finite(bend) {
 			bends, slopes = append(bends, bend), append(slopes, math.Abs(slope))
 		}

@@ -157,7 +157,7 @@ func (r *Run) obstacle(f *finding) string {
 		return "the curvature is still being measured"
 	case f.target == nil || f.weakest.score < r.gate():
 		return "the objective looks flat along " + r.along(f) + ", so the " + optimum +
-			" may not be unique: fix one of them, widen the tolerance or use the improvement rule"
+			" may not be unique: fix a parameter, widen the tolerance or use the improvement rule"
 	case slices.Max(f.model.remoteness(f.window, f.target)) > 1 && r.gains.givenStep:
 		return "the iterate wanders too widely: lower gains.step, or leave it out"
 	case slices.Max(f.model.remoteness(f.window, f.target)) > 1:

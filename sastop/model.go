@@ -177,13 +177,14 @@ func (c *curvature) nonlinearity(remoteness []float64) []float64 {
 // sensitivity says how errors in the gradient move the fixed point, in tolerances.
 type sensitivity struct {
 	response *mat.Dense // to g in the axes' coordinates
+	whole    *mat.Dense // to g in the user's
 	// The squared length of the move for a unit error, along each axis and in each coordinate.
 	byAxis, byCoordinate []float64
 }
 
 func (m *model) sensitivity() sensitivity {
 	n := m.space.n
-	s := sensitivity{response: mat.NewDense(n, n, nil), byAxis: make([]float64, n), byCoordinate: make([]float64, n)}
+	s := sensitivity{response: mat.NewDense(n, n, nil), whole: mat.NewDense(n, n, nil), byAxis: make([]float64, n), byCoordinate: make([]float64, n)}
 	if len(m.free) == 0 {
 		return s
 	}
@@ -204,11 +205,11 @@ func (m *model) sensitivity() sensitivity {
 	tolerances := m.tolerances()
 	s.response.Mul(m.v, padded)
 	s.response.Apply(func(i, _ int, v float64) float64 { return v / tolerances[i] }, s.response)
-	var whole mat.Dense
-	whole.Mul(s.response, m.v.T())
+	s.whole.Mul(s.response, m.v.T())
+	s.whole.Scale(1/m.norm, s.whole)
 	for j := range n {
 		s.byAxis[j] = square(mat.Norm(s.response.ColView(j), 2))
-		s.byCoordinate[j] = square(mat.Norm(whole.ColView(j), 2) / m.norm)
+		s.byCoordinate[j] = square(mat.Norm(s.whole.ColView(j), 2))
 	}
 	return s
 }
@@ -220,9 +221,9 @@ func (m *model) refit(windows []block, s sensitivity) *model {
 	best, least := 0, math.Inf(1)
 	for i, w := range windows {
 		// Each window is held to its own estimate, which differs from x by a Newton step.
-		own := times(s.response, times(m.v.T(), floats.SubTo(make([]float64, len(x)), m.window.Gradient, w.Gradient)))
+		own := times(s.whole, floats.SubTo(make([]float64, len(x)), m.window.Gradient, w.Gradient))
 		for k := range own {
-			own[k] = clamp(x[k]+own[k]*tolerances[k]/m.norm+w.Centre[k]-m.window.Centre[k], m.space.low[k], m.space.high[k])
+			own[k] = clamp(x[k]+own[k]*tolerances[k]+w.Centre[k]-m.window.Centre[k], m.space.low[k], m.space.high[k])
 			if m.low[k] == m.high[k] || m.space.integer(k) {
 				own[k] = x[k]
 			}

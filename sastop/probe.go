@@ -149,7 +149,11 @@ func (r probeRound) point(index int, theta []float64) int64 {
 		clear(v)
 	}
 	for k, centre := range p.Shape.Centre {
-		x[k] = r.space.around(k, centre, 2*(math.Abs(u[k])+math.Abs(v[k])), by[0]*u[k]+by[1]*v[k])
+		if offset := by[0]*u[k] + by[1]*v[k]; r.space.bounded {
+			x[k] = r.space.around(k, centre, 2*(math.Abs(u[k])+math.Abs(v[k])), offset)
+		} else {
+			x[k] = centre + offset
+		}
 	}
 	random := streamAt(r.spec.Seed, forProbe, r.s.Evaluations, group)
 	seed := r.groupSeed(&random, member)

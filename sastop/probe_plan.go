@@ -22,16 +22,11 @@ func (r *Run) planProbes(f *finding) {
 		}
 		return
 	}
-	centre, spread := f.window.Mean, f.window.Spread
-	if f.target != nil && r.spec.Stop.Rule == Distance && !r.gains.givenStep {
-		centre, spread = r.s.Theta, make([]float64, len(spread))
-	} else if f.target != nil && f.drift <= 1 {
-		centre = f.target
-	}
 	if f.premature() {
 		return
 	}
 	wanted := r.wantedSweeps(f)
+	centre, spread := r.whereabouts(f)
 	if better := f.curvature.reshaped(centre, spread, f.weakest.oblique); r.outgrown(f, &better, wanted) {
 		if affordable >= least {
 			p.adopt(better)
@@ -43,6 +38,26 @@ func (r *Run) planProbes(f *finding) {
 	if more := min(wanted-p.Sweeps, p.Sweeps, affordable); more > p.Sweeps/8 {
 		p.Owed = more
 	}
+}
+
+// whereabouts returns the mean and the variance of where the coming iterates will be.
+func (r *Run) whereabouts(f *finding) (centre, spread []float64) {
+	switch {
+	case f.target == nil:
+		return f.window.Mean, f.window.Spread
+	case r.spec.Stop.Rule == Distance && !r.gains.givenStep: // they follow the estimate
+		spread = r.tolerances()
+		for i, tolerance := range spread {
+			spread[i] = 0
+			for k, v := range f.sensitivity.whole.RawRowView(i) {
+				spread[i] += square(2*tolerance*v) * f.window.Variance[k]
+			}
+		}
+		return r.s.Theta, spread
+	case f.drift <= 1:
+		return f.target, f.window.Spread
+	}
+	return f.window.Mean, f.window.Spread
 }
 
 // premature reports whether the probes will do for steering, and the estimate
@@ -126,7 +141,8 @@ func (r *Run) outgrown(f *finding, better *shape, wanted int) bool {
 		if length < 0.1 || length > 1.6 && float64(wanted)*(1-1/square(length)) > float64(p.Sweeps) {
 			return true
 		}
-		if length > 1.6 && f.target != nil && r.gains.givenStep && slices.Max(c.remoteness(f.window, f.window.Mean)) > 0.5 {
+		// Probes that are shorter than the iterates' wandering allow no claim.
+		if length > 1.6 && f.target != nil && (f.model.blur() > 0.5 || r.gains.givenStep && slices.Max(c.remoteness(f.window, f.window.Mean)) > 0.5) {
 			return true
 		}
 	}

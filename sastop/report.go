@@ -167,7 +167,8 @@ func (r *Run) Progress() Progress {
 		p.Fraction = max(p.Fraction, min(float64(s.Evaluations)/(float64(v.Evaluations)+v.Needed), 0.99))
 	}
 	// A run with a rule is not expected to reach a budget that nobody set.
-	if p.Fraction > 0 && (v.Needed > 0 || p.Rule == None || b != Budget{Iterations: defaultIterations}) {
+	overdue := float64(s.Evaluations) >= float64(v.Evaluations)+v.Needed
+	if p.Fraction > 0 && (!overdue || p.Rule == None || b != Budget{Iterations: defaultIterations}) {
 		remaining := min(float64(s.Elapsed)*(1-p.Fraction)/p.Fraction, 1e18)
 		p.Remaining = Duration(time.Duration(remaining).Round(time.Millisecond))
 	}

@@ -29,8 +29,10 @@ func (s *shape) direction(j int) compact { return s.Directions[j*len(s.Scale):][
 
 // axis writes v_j into v.
 func (s *shape) axis(j int, v []float64) {
-	for i, d := range s.direction(j) {
-		v[i] = s.Radius[j] * s.Scale[i] * float64(d)
+	direction := s.direction(j)
+	radius, scale, v := s.Radius[j], s.Scale[:len(direction)], v[:len(direction)]
+	for i, d := range direction {
+		v[i] = radius * scale[i] * float64(d)
 	}
 }
 

@@ -3,6 +3,7 @@ package display
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/sastop/sastop/sastop"
@@ -21,7 +22,7 @@ func Result(w io.Writer, r sastop.Result, commands ...string) error {
 		parameterLines(r, width),
 		problemLines(r.Table),
 		figureLines(ResultFigures(r)),
-		warningLines(r.Warnings),
+		warningLines(Warnings(r)),
 		[]string{Verdict(r)},
 		adviceLines(r, commands),
 	)
@@ -157,6 +158,14 @@ func problemLines(t *sastop.Table) []string {
 	return lines
 }
 
+// Warnings returns those of a result that its claim does not already give.
+func Warnings(r sastop.Result) []string {
+	return slices.DeleteFunc(slices.Clone(r.Warnings), func(warning string) bool {
+		_, reason, found := strings.Cut(warning, ": ")
+		return found && strings.HasSuffix(r.Claim, ": "+reason)
+	})
+}
+
 func warningLines(warnings []string) (lines []string) {
 	for _, warning := range warnings {
 		lines = append(lines, "Warning: "+Clean(warning))
@@ -175,7 +184,7 @@ func Advice(r sastop.Result) string {
 	}
 	if r.Bound != nil {
 		advice += ", or settle for this bound"
-	} else if len(r.Warnings) > 0 {
+	} else if len(Warnings(r)) > 0 {
 		advice += ", once you have read the warnings"
 	}
 	if r.EvaluationsNeeded <= 0 {

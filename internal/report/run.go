@@ -19,7 +19,7 @@ func Run(w io.Writer, title string, result sastop.Result, trace sastop.Trace) er
 		Claim:    result.Claim,
 		Advice:   display.Advice(result),
 		Figures:  display.ResultFigures(result),
-		Warnings: result.Warnings,
+		Warnings: display.Warnings(result),
 		Sections: []section{
 			{Heading: "Convergence", Charts: drawable(lossFigure(result, trace), stepFigure(trace), boundFigure(result, trace))},
 			problemSection(result.Table),
