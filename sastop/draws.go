@@ -15,6 +15,8 @@ const (
 	// spare is the share of the allowed false claims that is kept back, for the
 	// luck that a rule which looks many times can wait for.
 	spare = 0.1
+	// overrating widens the curvature's errors, since a run stops sooner when they flatter it.
+	overrating = 1.25
 	// rarest is the smallest tail that the draws resolve. Beyond it the bound is extrapolated.
 	rarest = 0.005
 )
@@ -40,7 +42,7 @@ func (m *model) sampler(offset []float64) *sampler {
 	for i := range n {
 		s.errors[i] = math.Hypot(s.errors[i], 1e-6*m.a.At(i, i)) // rounding
 		for j := range n {
-			s.deviations[i*n+j] = math.Sqrt(m.variance.At(i, j))
+			s.deviations[i*n+j] = overrating * math.Sqrt(m.variance.At(i, j))
 		}
 	}
 	if m.probes != nil { // the curvature was measured a little way off

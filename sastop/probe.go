@@ -38,6 +38,12 @@ type axisSums struct {
 	Rejected             float64 // groups
 }
 
+// wasteful reports whether the noise surely grows as fast as the signal, so that length gains nothing.
+func (s *axisSums) wasteful() bool {
+	outer := s.Inner.Squares + s.Misfit.Squares + 2*s.Cross
+	return s.Inner.Count >= 12 && outer/(s.Inner.Count+7) > 0.7*s.Inner.Squares/(s.Inner.Count-1)
+}
+
 // moments is a running mean with its sum of squared deviations (Welford).
 type moments struct{ Count, Mean, Squares float64 }
 

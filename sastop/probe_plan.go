@@ -50,7 +50,7 @@ func (r *Run) whereabouts(f *finding) (centre, spread []float64) {
 		for i, tolerance := range spread {
 			spread[i] = 0
 			for k, v := range f.sensitivity.whole.RawRowView(i) {
-				spread[i] += square(2*tolerance*v) * f.window.Variance[k]
+				spread[i] += square(tolerance*v) * f.window.Variance[k]
 			}
 		}
 		return r.s.Theta, spread
@@ -110,6 +110,9 @@ func (r *Run) wantedSweeps(f *finding) int {
 		for _, j := range m.free {
 			inflation += 5 * share * m.variance.At(i, j) / m.a.At(i, i) / m.a.At(j, j)
 		}
+		for k, z := range m.z { // the error that H adds to the Newton step itself
+			inflation += 2 * f.sensitivity.byAxis[i] * m.variance.At(i, k) * z * z
+		}
 	}
 	if total > 0 {
 		size, _ := iteration{r}.shape()
@@ -127,9 +130,6 @@ func (r *Run) outgrown(f *finding, better *shape, wanted int) bool {
 	}
 	for j, a := range c.along {
 		if a.tooLong || a.longest < 0.9*p.Shape.Radius[j] {
-			return true
-		}
-		if square(a.outerNoise) > wasteful*square(a.noise) && a.length > 4*shortProbe && p.Sweeps >= 4 {
 			return true
 		}
 	}

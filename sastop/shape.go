@@ -146,10 +146,6 @@ func (r *Run) wantedRadius(radius, bend, noise float64) float64 {
 	return radius * clamp(math.Sqrt(signal*noise/bend), 1.0/16, 4)
 }
 
-// wasteful is the ratio of the longer probe's variance to the shorter one's from
-// which the noise grows as fast as the signal, so that length gains nothing.
-const wasteful = 0.8
-
 // reshaped returns the shape that the curvature measured so far calls for.
 // Spread is the iterates' variance, which the probes should cover.
 func (c *curvature) reshaped(centre, spread []float64, oblique bool) shape {
@@ -161,7 +157,7 @@ func (c *curvature) reshaped(centre, spread []float64, oblique bool) shape {
 	for j := range n {
 		// w is the new direction in terms of the old axes.
 		w := mat.NewVecDense(n, nil)
-		var limit, noise, outerNoise, blur, wander float64
+		var limit, noise, blur, wander float64
 		for k := range n {
 			w.SetVec(k, overlap.At(j, k)/old.Radius[k])
 			// A slight turn refines an axis, and must not hand it the limit of another.
@@ -174,18 +170,11 @@ func (c *curvature) reshaped(centre, spread []float64, oblique bool) shape {
 		w.ScaleVec(radius, w)
 		for k, a := range c.along {
 			noise += square(w.AtVec(k) * a.noise)
-			outerNoise += square(w.AtVec(k) * a.outerNoise)
 			blur += square(w.AtVec(k) * a.blur)
 		}
 		bend := max(math.Abs(mat.Inner(w, c.inner, w))-math.Sqrt(blur)/2, math.Sqrt(blur)/3, 1/largest)
 		least := max(2*s.radiusWithin(j, tolerances), 3*math.Sqrt(wander))
-		wanted := c.wantedRadius(radius, bend, math.Sqrt(noise))
-		if outerNoise > wasteful*noise {
-			wanted = min(wanted, radius/3)
-		} else if outerNoise > 0.7*wasteful*noise {
-			wanted = min(wanted, radius)
-		}
-		s.Radius[j] = max(wanted, min(least, 4*radius))
+		s.Radius[j] = max(c.wantedRadius(radius, bend, math.Sqrt(noise)), min(least, 4*radius))
 		s.Longest[j] = max(1/math.Sqrt(limit), min(s.radiusWithin(j, tolerances), radius/2))
 	}
 	c.place(&s, centre)

@@ -184,21 +184,36 @@ func (r *Run) retune(f *finding) {
 		}
 		units[i] = l.Steering.Narrowing / math.Sqrt(float64(n)*squares) / c
 	}
-	// A gradient that holds its coordinate at a bound is noise to all the others.
-	var bend float64
-	for _, j := range m.free {
-		bend += m.a.At(j, j) * m.norm * square(l.Steering.Narrowing) / float64(n)
-	}
-	for i := 0; i < n && bend > 0; i++ {
-		if m.low[i] == m.high[i] {
-			units[i] = min(units[i], max(bend, r.s.Guard.Recent/2)/math.Abs(f.window.Gradient[i])/math.Sqrt(float64(n-len(m.free)))/c)
-		}
-	}
+	r.quietBounds(f, units, c)
 	for i, unit := range units {
 		if ratio := min(unit, r.space.width(i)/4) / r.gains.unit[i]; ratio < 0.75 || ratio > 1.4 {
 			r.setUnits(units, 1, f)
 			return
 		}
+	}
+}
+
+// quietBounds shortens the units of coordinates at a bound. Their pairs are
+// moved inward, up a slope, and a slope along one coordinate is noise to all the others.
+func (r *Run) quietBounds(f *finding, units []float64, c float64) {
+	m := f.model
+	var held []int
+	var allowed float64 // in the probes' terms
+	for j, a := range m.along {
+		if m.own[j] && (m.low[j] == m.high[j] || r.space.room(j, f.window.Mean[j]) < units[j]*c/4) {
+			held = append(held, j)
+		} else {
+			allowed = max(allowed, a.noise/2, math.Abs(m.a.At(j, j))*square(r.s.Local.Steering.Narrowing)/16)
+		}
+	}
+	if allowed == 0 || m.z == nil {
+		return
+	}
+	allowed /= math.Sqrt(float64(len(held)))
+	slopes := times(m.a, m.z)
+	for _, j := range held {
+		radii := min(allowed/math.Abs(m.g[j]+slopes[j]), math.Sqrt(allowed/math.Abs(m.a.At(j, j))))
+		units[j] = min(units[j], radii*m.v.At(j, j)/c)
 	}
 }
 
