@@ -1,9 +1,9 @@
 package sastop
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
-	"maps"
 	"reflect"
 	"slices"
 
@@ -128,29 +128,39 @@ func sameTolerances(a, b Spec) bool {
 // firstDifference names a key in which two specs differ, apart from those that
 // may change in a run, or returns "".
 func firstDifference(a, b Spec) string {
-	x, y := fixedKeys(a), fixedKeys(b)
-	for _, key := range slices.Sorted(maps.Keys(x)) {
-		if !reflect.DeepEqual(x[key], y[key]) {
-			return key
+	sameParameter := func(p, q Parameter) bool {
+		p.Tolerance = q.Tolerance
+		return reflect.DeepEqual(p, q)
+	}
+	for _, key := range []struct {
+		name string
+		same bool
+	}{
+		{"problem", a.Problem == b.Problem},
+		{"options", sameOptions(a.Options, b.Options)},
+		{"parameters", slices.EqualFunc(a.Parameters, b.Parameters, sameParameter)},
+		{"maximize", a.Maximize == b.Maximize},
+		{"method", a.Method == b.Method},
+		{"seed", a.Seed == b.Seed},
+		{"gains", reflect.DeepEqual(a.Gains, b.Gains)},
+		{"replications", a.Replications == b.Replications},
+		{"common_random_numbers", a.commonSeeds() == b.commonSeeds()},
+		{"stop.rule", a.Stop.Rule == b.Stop.Rule},
+		{"stop.hessian", slices.EqualFunc(a.Stop.Hessian, b.Stop.Hessian, slices.Equal)},
+		{"stop.noise", slices.EqualFunc(a.Stop.Noise, b.Stop.Noise, slices.Equal)},
+	} {
+		if !key.same {
+			return key.name
 		}
 	}
 	return ""
 }
 
-// fixedKeys returns what must stay the same throughout a run.
-func fixedKeys(s Spec) map[string]any {
-	parameters := slices.Clone(s.Parameters)
-	for i := range parameters {
-		parameters[i].Tolerance = 0
+// sameOptions compares by meaning, whatever the order and spacing of the keys.
+func sameOptions(a, b json.RawMessage) bool {
+	var x, y map[string]any
+	if json.Unmarshal(a, &x) != nil && len(a) > 0 || json.Unmarshal(b, &y) != nil && len(b) > 0 {
+		return bytes.Equal(a, b)
 	}
-	var options any // compared by meaning, whatever the order and spacing of their keys
-	if json.Unmarshal(s.Options, &options) != nil || options == nil {
-		options = map[string]any{}
-	}
-	return map[string]any{
-		"problem": s.Problem, "options": options, "parameters": parameters, "maximize": s.Maximize,
-		"method": s.Method, "seed": s.Seed, "gains": s.Gains, "replications": s.Replications,
-		"common_random_numbers": s.CommonRandomNumbers == nil || *s.CommonRandomNumbers,
-		"stop.rule":             s.Stop.Rule, "stop.hessian": s.Stop.Hessian, "stop.noise": s.Stop.Noise,
-	}
+	return len(x)+len(y) == 0 || reflect.DeepEqual(x, y)
 }

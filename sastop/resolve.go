@@ -75,6 +75,8 @@ func (s Spec) boxed() bool {
 	return slices.ContainsFunc(s.Parameters, func(p Parameter) bool { return p.Tolerance != 0 && p.free() })
 }
 
+func (s Spec) commonSeeds() bool { return s.CommonRandomNumbers == nil || *s.CommonRandomNumbers }
+
 func (p Parameter) free() bool {
 	low, high := p.bounds()
 	return !p.Fixed && low < high

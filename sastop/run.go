@@ -123,7 +123,7 @@ func (r *Run) derive() {
 	if r.spec.Maximize {
 		r.sign = -1
 	}
-	r.common = r.spec.CommonRandomNumbers == nil || *r.spec.CommonRandomNumbers
+	r.common = r.spec.commonSeeds()
 	n := r.space.n
 	r.scratch = scratch{
 		signs: newSigns(n), plus: make([]float64, n), minus: make([]float64, n), centre: make([]float64, n),
