@@ -46,7 +46,8 @@ func (r *Run) steer(f *finding) (jumped bool) {
 	step := floats.SubTo(make([]float64, len(from)), f.target, from)
 	length, blur := floats.Norm(f.model.toAxes(f.target, from), math.Inf(1)), f.model.blur()
 	if blur > 1 && length < 3*blur {
-		return false // the iterations know better
+		r.s.Tuning.Damping = 1 // the iterations know better
+		return false
 	}
 	t.review(times(f.curvature.inverse, step), f.curvature.inverse, blur)
 	far := t.Cut
