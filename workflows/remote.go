@@ -13,6 +13,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/internal/wire"
 	"github.com/sastop/sastop/sastop"
 )
 
@@ -30,6 +31,8 @@ type flight struct {
 	request protocol.Request
 	future  workflow.Future
 	abandon workflow.CancelFunc
+	// reported counts its answers of {"error": …}.
+	reported int
 }
 
 // measure takes the requested measurements and tells the engine.
@@ -63,34 +66,74 @@ func (r *run) launch() {
 		if slices.ContainsFunc(r.flights, func(f flight) bool { return f.serves(request) }) {
 			continue
 		}
-		ctx, abandon := workflow.WithCancel(workflow.WithActivityOptions(r.ctx, workflow.ActivityOptions{
-			TaskQueue:           policy.TaskQueue,
-			StartToCloseTimeout: time.Duration(policy.Timeout),
-			HeartbeatTimeout:    time.Duration(policy.Heartbeat),
-			RetryPolicy: &temporal.RetryPolicy{
-				MaximumAttempts: int32(min(policy.Attempts, math.MaxInt32)),
-				MaximumInterval: time.Minute,
-			},
-		}))
+		ctx, abandon := workflow.WithCancel(r.ctx)
 		r.worked = true
-		r.flights = append(r.flights, flight{request, workflow.ExecuteActivity(ctx, policy.Activity, request.Input), abandon})
+		r.flights = append(r.flights, flight{request: request, future: take(ctx, *policy, request), abandon: abandon})
 	}
+}
+
+// take starts the activity of one measurement.
+func take(ctx workflow.Context, policy sastop.Measurement, request protocol.Request) workflow.Future {
+	return workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, workflow.ActivityOptions{
+		TaskQueue:           policy.TaskQueue,
+		StartToCloseTimeout: time.Duration(policy.Timeout),
+		HeartbeatTimeout:    time.Duration(policy.Heartbeat),
+		RetryPolicy: &temporal.RetryPolicy{
+			MaximumAttempts: int32(min(policy.Attempts, math.MaxInt32)),
+			MaximumInterval: time.Minute,
+		},
+	}), policy.Activity, request.Input)
+}
+
+// again repeats a flight whose answer reported an error. To the server that was a
+// success, so the wait and the count of attempts are kept here.
+func (f flight) again(ctx workflow.Context, policy sastop.Measurement) flight {
+	wait := min(time.Second<<min(f.reported, 6), time.Minute)
+	f.reported++
+	policy.Attempts -= f.reported
+	ctx, f.abandon = workflow.WithCancel(ctx)
+	var outcome workflow.Settable
+	f.future, outcome = workflow.NewFuture(ctx)
+	workflow.Go(ctx, func(ctx workflow.Context) {
+		if err := workflow.Sleep(ctx, wait); err != nil {
+			outcome.SetError(err)
+			return
+		}
+		outcome.Chain(take(ctx, policy, f.request))
+	})
+	return f
+}
+
+// reportedError returns the error that an answer reports, if any. It reads JSON,
+// which looks nondeterministic only by its caches.
+//
+//workflowcheck:ignore
+func reportedError(answer []byte) error {
+	if _, err := wire.ParseAnswer(answer, false); errors.Is(err, wire.ErrReported) {
+		return err
+	}
+	return nil
 }
 
 // collect takes in the flights that have landed.
 func (r *run) collect() {
-	r.flights = slices.DeleteFunc(r.flights, func(f flight) bool {
+	var flying []flight
+	for _, f := range r.flights {
 		if !f.landed() {
-			return false
+			flying = append(flying, f)
+			continue
 		}
 		f.abandon()
-		if text, err := f.answer(r.ctx); err == nil {
+		switch text, err := f.answer(r.ctx); {
+		case errors.Is(err, wire.ErrReported) && f.reported+1 < r.state.Remote.Attempts:
+			flying = append(flying, f.again(r.ctx, *r.state.Remote))
+		case err == nil:
 			r.answers = append(r.answers, protocol.Answer{ID: f.request.ID, Text: text})
-		} else if r.failure == nil {
+		case r.failure == nil:
 			r.failure = f.failure(*r.state.Remote, err)
 		}
-		return true
-	})
+	}
+	r.flights = flying
 }
 
 // answer returns the text of a flight's result.
@@ -102,9 +145,12 @@ func (f flight) answer(ctx workflow.Context) ([]byte, error) {
 	}
 	// Bytes, and Python's NaN, are not JSON.
 	if raw := new(converter.RawValue); err != nil && f.future.Get(ctx, raw) == nil {
-		return raw.Payload().GetData(), nil
+		text, err = raw.Payload().GetData(), nil
 	}
-	return text, err
+	if err != nil {
+		return nil, err
+	}
+	return text, reportedError(text)
 }
 
 func (f flight) failure(policy sastop.Measurement, err error) *protocol.Failure {

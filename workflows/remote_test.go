@@ -137,6 +137,7 @@ func TestRemoteAnswersAsOtherSDKsWriteThem(t *testing.T) {
 		{"object", "json/plain", `{"loss": 2, "note": "x"}`, ""},
 		{"python", "json/plain", `NaN`, ""},
 		{"bytes", "binary/plain", `2.5`, ""},
+		{"an error", "json/plain", `{"error": "no licence"}`, ""},
 		{"words", "json/plain", `"all done"`, "all done"},
 		{"undefined", "binary/null", ``, "not an answer"},
 	} {
@@ -163,6 +164,23 @@ func TestRemoteAnswersAsOtherSDKsWriteThem(t *testing.T) {
 				t.Errorf("got %+v, %v", result, err)
 			}
 		})
+	}
+}
+
+func TestARemoteErrorAnswerIsTriedAgainUntilTheAttemptsAreSpent(t *testing.T) {
+	r := on(t, usual)
+	r.Serve(nil)
+	spec := remote(r, rig.Spec(3), 1)
+	spec.Measurement.Activity, spec.Measurement.Attempts, spec.Measurement.Parallel = "simulate", 3, 1
+	var calls atomic.Int64
+	w := sdk.New(r.Temporal, spec.Measurement.TaskQueue, sdk.Options{})
+	w.RegisterActivityWithOptions(func(struct{}) (map[string]string, error) {
+		calls.Add(1)
+		return map[string]string{"error": "no licence"}, nil
+	}, activity.RegisterOptions{Name: "simulate"})
+	r.Run(w)
+	if _, err := r.Wait(r.Ctx, r.Begin(spec)); err == nil || !strings.Contains(err.Error(), "no licence") || calls.Load() != 3 {
+		t.Errorf("got %v after %d attempts", err, calls.Load())
 	}
 }
 

@@ -15,6 +15,8 @@ var (
 	// ErrNotAnswer is returned for text that does not try to be an answer, such
 	// as a log line.
 	ErrNotAnswer = errors.New(`not an answer: wanted a number, {"loss": 1.2} or {"gradient": [0.1, 3]}`)
+	// ErrReported is wrapped where the answer is {"error": "text"}.
+	ErrReported = errors.New("the objective reported an error")
 	// ErrWrongKind is wrapped where a gradient comes in place of a loss, or the
 	// reverse. Such an error also wraps sastop.ErrPermanent.
 	ErrWrongKind = errors.New("wrong kind of answer")
@@ -108,7 +110,7 @@ func appendObject(dst []float64, text []byte, gradient bool) ([]float64, error) 
 	}
 	switch failure := answer.failure(); {
 	case failure != "":
-		return nil, fmt.Errorf("the objective reported an error: %.2000q", failure)
+		return nil, fmt.Errorf("%w: %.2000q", ErrReported, failure)
 	case wanted == nil && other == nil:
 		return nil, ErrNotAnswer
 	case wanted == nil:
