@@ -98,7 +98,7 @@ func decodeStruct(raw json.RawMessage, place string, v reflect.Value) error {
 		key := fmt.Sprint(token)
 		i := slices.Index(keys, strings.ToLower(strings.TrimSpace(key)))
 		if i < 0 || keys[i] == "" {
-			return at(place, Unknown("key", key, slices.DeleteFunc(keys, func(k string) bool { return k == "" })))
+			return at(place, unknownKey(key, v.Type()))
 		}
 		if seen[i] {
 			return at(place, fmt.Errorf("key %q is given twice", key))
@@ -114,6 +114,17 @@ func decodeStruct(raw json.RawMessage, place string, v reflect.Value) error {
 		}
 	}
 	return nil
+}
+
+// unknownKey looks one level down too, since a key is easily left unindented.
+func unknownKey(key string, t reflect.Type) error {
+	keys := keysOf(t)
+	for i, parent := range keys {
+		if inner := t.Field(i).Type; parent != "" && key != "" && inner.Kind() == reflect.Struct && slices.Contains(keysOf(inner), strings.ToLower(key)) {
+			return fmt.Errorf("unknown key %q; it belongs under %q", key, parent)
+		}
+	}
+	return Unknown("key", key, slices.DeleteFunc(keys, func(k string) bool { return k == "" }))
 }
 
 // keysOf returns each field's key, or "" for a field that has none.
