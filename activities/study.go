@@ -10,6 +10,7 @@ import (
 	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/internal/study"
 	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/studies"
 )
 
 // A study's history holds each share's spec and every trial's outcome, so these
@@ -125,7 +126,7 @@ func (s *share) tally() protocol.Tally {
 	return tally
 }
 
-func summarize(_ context.Context, in protocol.Outcomes) (summary study.Summary, err error) {
+func summarize(_ context.Context, in protocol.Outcomes) (summary studies.Summary, err error) {
 	outcomes, err := study.Unpack(in.Packed)
 	if err == nil {
 		summary, err = study.Summarize(in.Plan, outcomes)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/studies"
 	"github.com/sastop/sastop/workflows"
 )
 
@@ -31,8 +32,8 @@ func (c *Client) StartStudy(ctx context.Context, spec sastop.Spec, options Study
 
 // WaitStudy returns a study's figures once it has ended. It waits through an
 // outage of the server.
-func (c *Client) WaitStudy(ctx context.Context, id string) (workflows.Summary, error) {
-	return wait[workflows.Summary](ctx, c, id, workflows.Study)
+func (c *Client) WaitStudy(ctx context.Context, id string) (studies.Summary, error) {
+	return wait[studies.Summary](ctx, c, id, workflows.Study)
 }
 
 // StudyProgress counts a study's trials. It is a query, so it needs a worker.

@@ -18,7 +18,7 @@ const (
 	// sastop.Result.
 	Optimize = "sastop.Optimize"
 	// Study names the workflow that repeats a spec over seeds. It takes
-	// {"spec": …, "trials": …, "concurrency": …}, and returns a Summary.
+	// {"spec": …, "trials": …, "concurrency": …}, and returns a studies.Summary.
 	Study = "sastop.Study"
 	// DefaultTaskQueue is where the binary and package starter put runs.
 	DefaultTaskQueue = "sastop"

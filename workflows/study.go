@@ -7,7 +7,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/sastop/sastop/internal/protocol"
-	"github.com/sastop/sastop/internal/study"
+	"github.com/sastop/sastop/studies"
 )
 
 const (
@@ -17,9 +17,6 @@ const (
 	// maxSignals bounds a study's history. It has children, so it cannot continue as new.
 	maxSignals = 500
 )
-
-// Summary holds a study's figures: stopping times, errors and coverage.
-type Summary = study.Summary
 
 // StudyProgress is the answer to a study's progress query.
 type StudyProgress struct {
@@ -31,7 +28,7 @@ type StudyProgress struct {
 
 // runStudy is the workflow sastop.Study. It gives each share of the trials to a
 // child, which keeps the state of its own trial and bounds its own history.
-func runStudy(ctx workflow.Context, in protocol.Study) (summary Summary, err error) {
+func runStudy(ctx workflow.Context, in protocol.Study) (summary studies.Summary, err error) {
 	progress := StudyProgress{Trials: in.Trials}
 	err = workflow.SetQueryHandler(ctx, protocol.ProgressQuery, func() (StudyProgress, error) { return progress, nil })
 	if err != nil {

@@ -17,6 +17,7 @@ import (
 	"github.com/sastop/sastop/problems"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/starter"
+	"github.com/sastop/sastop/studies"
 	"github.com/sastop/sastop/workflows"
 )
 
@@ -28,7 +29,7 @@ func beginStudy(r *rig.Rig, spec sastop.Spec, trials, concurrency int) string {
 }
 
 // checkStudy holds a study to the figures that it has in process.
-func checkStudy(r *rig.Rig, id string, spec sastop.Spec, problem sastop.Problem, trials int) workflows.Summary {
+func checkStudy(r *rig.Rig, id string, spec sastop.Spec, problem sastop.Problem, trials int) studies.Summary {
 	r.T.Helper()
 	want, err := study.Run(r.Ctx, spec, problem, study.Options{Trials: trials, Parallel: 1})
 	rig.Check(r.T, err)

@@ -106,6 +106,15 @@ func (f *jobFlags) load(command *cobra.Command, args []string) (*job.Job, error)
 	return job.Load(f.request)
 }
 
+// sayIdle tells of the given flags that only a server has a use for.
+func (a *app) sayIdle(command *cobra.Command, why string) {
+	for _, flag := range []string{"id", "task-queue", "data", "address", "namespace", "profile"} {
+		if command.Flags().Changed(flag) {
+			a.say("--%s has no effect, since %s.", flag, why)
+		}
+	}
+}
+
 func (a *app) bindJSON(command *cobra.Command) {
 	command.Flags().BoolVar(&a.json, "json", false, "write JSON, and nothing else, to standard output")
 }

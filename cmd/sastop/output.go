@@ -37,7 +37,21 @@ func (a *app) printOutcome(run folder.Run, commands ...string) error {
 	case a.json:
 		return writeJSON(a.stdout, run.Result)
 	}
-	return display.Result(a.stdout, *run.Result, commands...)
+	return display.Result(a.stdout, *run.Result, specOf(run), commands...)
+}
+
+// deliver prints an outcome and writes its report. Neither is lost if the other fails.
+func (a *app) deliver(run folder.Run, path string) error {
+	return errors.Join(a.printOutcome(run), a.saveReport(path, func(w io.Writer) error { return writeReport(w, run, isCSV(path)) }))
+}
+
+// specOf returns a run's spec with its defaults, or zero if there is no checkpoint to tell.
+func specOf(run folder.Run) sastop.Spec {
+	engine, err := run.Engine()
+	if err != nil {
+		return sastop.Spec{}
+	}
+	return engine.Spec()
 }
 
 // carryOn returns the commands that continue a run under an edited spec. The words
@@ -134,5 +148,5 @@ func writeReport(w io.Writer, run folder.Run, csv bool) error {
 	if csv {
 		return report.TraceCSV(w, result.Names, engine.Trace())
 	}
-	return report.Run(w, run.ID, *result, engine.Trace())
+	return report.Run(w, run.ID, *result, engine.Spec(), engine.Trace())
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sastop/sastop/internal/display"
 	"github.com/sastop/sastop/internal/folder"
 	"github.com/sastop/sastop/internal/job"
 	"github.com/sastop/sastop/internal/site"
@@ -47,7 +48,11 @@ command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
 			if err := checkReport(f.report, f.request.Spec, f.request.Schedule, f.request.From); err != nil {
 				return err
 			}
+			if goal := display.Goal(j.Engine.Spec(), j.Spec); goal != "" {
+				a.say("%s", goal)
+			}
 			if f.request.Here {
+				a.sayIdle(command, "--in-process uses no Temporal")
 				return a.runHere(a.listen(), j, f)
 			}
 			return a.runDurably(a.listen(), j, f)
@@ -66,14 +71,7 @@ func (a *app) runHere(ctx context.Context, j *job.Job, f runFlags) error {
 	if err != nil {
 		return err
 	}
-	run := folder.Run{ID: j.Name(), Result: &result}
-	if err := a.printOutcome(run); err != nil {
-		return err
-	}
-	return a.saveReport(f.report, func(w io.Writer) error {
-		run.Checkpoint = j.Engine.Checkpoint()
-		return writeReport(w, run, isCSV(f.report))
-	})
+	return a.deliver(folder.Run{ID: j.Name(), Result: &result, Checkpoint: j.Engine.Checkpoint()}, f.report)
 }
 
 func (a *app) runDurably(ctx context.Context, j *job.Job, f runFlags) error {
@@ -84,7 +82,10 @@ func (a *app) runDurably(ctx context.Context, j *job.Job, f runFlags) error {
 	}
 	defer s.Close()
 	run, err := s.Launch(ctx, j, site.Launch{ID: f.id, TaskQueue: f.taskQueue, Await: true})
-	if err == nil && run.Open() {
+	if err != nil {
+		return err
+	}
+	if run.Open() {
 		run, err = a.attend(ctx, s, run, j, f.taskQueue, workflows.WithParallel(j.Parallel), workflows.WithTimeout(j.Timeout))
 	}
 	if run.Result == nil {

@@ -84,7 +84,7 @@ func (a *app) status(ctx context.Context, s *site.Site, id string) error {
 	if a.json {
 		return writeJSON(a.stdout, st)
 	}
-	if err := display.Status(a.stdout, st.row(), st.Progress); err != nil {
+	if err := display.Status(a.stdout, st.row(), st.Progress, specOf(run)); err != nil {
 		return err
 	}
 	switch {

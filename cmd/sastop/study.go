@@ -2,8 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
-	"io"
 
 	"github.com/spf13/cobra"
 
@@ -53,7 +51,9 @@ figures, and the same command carries on after a crash.`,
 				return err
 			}
 			j.Spec.Measurement.Timeout = sastop.Duration(j.Timeout)
+			study.RelaxCollector()
 			if f.request.Here {
+				a.sayIdle(command, "this study runs in process")
 				return a.studyHere(a.listen(), j, f)
 			}
 			return a.studyDurably(a.listen(), j, f)
@@ -70,13 +70,14 @@ figures, and the same command carries on after a crash.`,
 }
 
 func (a *app) studyHere(ctx context.Context, j *job.Job, f studyFlags) error {
+	a.meter.Study(0, f.trials)
 	summary, err := study.Run(ctx, j.Spec, j.Problems[j.Spec.Problem], study.Options{
 		Trials: f.trials, Parallel: f.parallel, Progress: func(done int) { a.meter.Study(done, f.trials) },
 	})
 	if err != nil {
 		return err
 	}
-	return a.finishStudy(folder.Run{ID: j.Name(), Study: true, Summary: &summary}, f)
+	return a.deliver(folder.Run{ID: j.Name(), Study: true, Summary: &summary}, f.report)
 }
 
 func (a *app) studyDurably(ctx context.Context, j *job.Job, f studyFlags) error {
@@ -94,14 +95,10 @@ func (a *app) studyDurably(ctx context.Context, j *job.Job, f studyFlags) error 
 		run, err = a.attend(ctx, s, run, j, f.taskQueue, workflows.WithMaxBatches(f.parallel))
 	}
 	if err == nil {
-		err = a.finishStudy(run, f)
+		err = a.deliver(run, f.report)
 	}
 	if err == nil {
 		s.Marks.Clear(run.ID)
 	}
 	return err
-}
-
-func (a *app) finishStudy(run folder.Run, f studyFlags) error {
-	return errors.Join(a.printOutcome(run), a.saveReport(f.report, func(w io.Writer) error { return writeReport(w, run, false) }))
 }

@@ -29,9 +29,9 @@ type field struct {
 }
 
 func runLine(p sastop.Progress, paused bool) line {
-	count := field{text: Count(p.Iterations) + " iterations", short: Count(p.Iterations) + " it", rank: 1}
+	count := field{text: counted(p.Iterations, "iteration"), short: Count(p.Iterations) + " it", rank: 1}
 	if p.Iterations == 0 { // calibration, which is long if the objective is slow
-		count = field{text: Count(p.Evaluations) + " measurements", rank: 1}
+		count = field{text: counted(p.Evaluations, "measurement"), rank: 1}
 	}
 	var loss, ending field
 	if p.Loss != nil {

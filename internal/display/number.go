@@ -24,6 +24,14 @@ func Count[N int | int64](n N) string {
 	return s
 }
 
+// counted writes a count of things, such as "1 trial" or "1,000 trials".
+func counted[N int | int64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return Count(n) + " " + noun
+}
+
 // Number writes x to the given significant digits, without trailing zeros. It
 // keeps the whole part of a number that needs no exponent.
 func Number(x float64, digits int) string {

@@ -6,31 +6,44 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sastop/sastop/internal/study"
 	"github.com/sastop/sastop/sastop"
 )
 
 // maxParameters is the most that a table in the terminal lists.
 const maxParameters = 120
 
-// Result writes a run's result. If the run ended short of its tolerance, it
+// Result writes the result of a run of the spec. If the run ended short of its tolerance, it
 // says what to do next and shows the given command lines, which the caller has
 // quoted for the shell. The claim comes last but for that advice, so that a
 // long table does not scroll it away.
-func Result(w io.Writer, r sastop.Result, commands ...string) error {
+func Result(w io.Writer, r sastop.Result, spec sastop.Spec, commands ...string) error {
 	width, _ := terminalWidth(w)
 	return writeBlocks(w,
-		parameterLines(r, width),
-		problemLines(r.Table),
-		figureLines(ResultFigures(r)),
-		warningLines(Warnings(r)),
-		[]string{Verdict(r)},
-		adviceLines(r, commands),
+		parameterLines(r, spec, width),
+		problemLines(w, r.Table),
+		figureLines(ResultFigures(r, spec)),
+		prose(w, warningLines(Warnings(r))...),
+		prose(w, Verdict(r)),
+		adviceLines(w, r, commands),
 	)
 }
 
 // Verdict says why a run ended and what it claims.
 func Verdict(r sastop.Result) string {
 	return strings.TrimSpace(Ending(r) + " " + Clean(r.Claim))
+}
+
+// Goal says what the meter cannot about when a run of the spec ends, or nothing.
+// The spec has its defaults filled in, and given is the one that the user wrote.
+func Goal(spec, given sastop.Spec) string {
+	switch {
+	case study.Boxed(spec):
+		return "Each parameter has its own tolerance, so the bound and its goal are multiples of those."
+	case spec.Stop.Rule == sastop.None && given.Stop.Rule == "" && given.Budget == sastop.Budget{}:
+		return "The spec sets neither stop.tolerance nor a budget, so the run takes " + counted(spec.Budget.Iterations, "iteration") + " and claims nothing."
+	}
+	return ""
 }
 
 // Ending says why a run ended.
@@ -53,7 +66,7 @@ func fellShort(r sastop.Result) bool {
 }
 
 // ResultFigures lists a result's key figures.
-func ResultFigures(r sastop.Result) []Figure {
+func ResultFigures(r sastop.Result, spec sastop.Spec) []Figure {
 	var figures []Figure
 	if r.Loss != nil {
 		loss := Figure{Label: "Loss", Value: PlusMinus(r.Loss.Mean, r.Loss.Stderr)}
@@ -63,7 +76,7 @@ func ResultFigures(r sastop.Result) []Figure {
 		figures = append(figures, loss)
 	}
 	if r.Bound != nil || r.Tolerance > 0 {
-		figures = append(figures, boundFigure(r.Rule, r.Bound, r.Tolerance))
+		figures = append(figures, boundFigure(r.Rule, r.Bound, r.Tolerance, study.Boxed(spec)))
 	}
 	return append(figures,
 		Figure{Label: "Iterations", Value: Count(r.Iterations)},
@@ -71,37 +84,19 @@ func ResultFigures(r sastop.Result) []Figure {
 	)
 }
 
-func boundFigure(rule sastop.Rule, bound *float64, tolerance float64) Figure {
+func boundFigure(rule sastop.Rule, bound *float64, tolerance float64, boxed bool) Figure {
 	figure := Figure{Label: "Bound", Value: "none", Note: Clean(string(rule)) + " rule"}
 	limit := Number(tolerance, 3)
 	if bound != nil {
 		figure.Value, limit = apart(*bound, tolerance)
 	}
-	if tolerance > 0 {
+	switch {
+	case boxed:
+		figure.Note += ", in each parameter's own tolerances; the goal is " + limit
+	case tolerance > 0:
 		figure.Note += ", tolerance " + limit
 	}
 	return figure
-}
-
-// Estimate is one parameter of a result, as text.
-type Estimate struct {
-	Name, Value string
-	// Uncertainty is empty where the result gives none.
-	Uncertainty string
-}
-
-// Estimates lists a result's parameters, rounded to the digits that matter.
-func Estimates(r sastop.Result) []Estimate {
-	estimates := make([]Estimate, len(r.Theta))
-	for i, value := range r.Theta {
-		var uncertainty float64
-		if i < len(r.Uncertainty) {
-			uncertainty = r.Uncertainty[i]
-		}
-		estimates[i].Name = Name(r.Names, i)
-		estimates[i].Value, estimates[i].Uncertainty = Rounded(value, uncertainty)
-	}
-	return estimates
 }
 
 // Name is parameter i's name, cleaned, or its position if it has none.
@@ -117,12 +112,12 @@ func Percent(share float64) string {
 	return Number(100*share, 10) + "%"
 }
 
-func parameterLines(r sastop.Result, width int) []string {
+func parameterLines(r sastop.Result, spec sastop.Spec, width int) []string {
 	if len(r.Theta) == 0 {
 		return nil
 	}
 	var rows [][]string
-	for _, e := range Estimates(r)[:min(len(r.Theta), maxParameters)] {
+	for _, e := range Estimates(r, spec)[:min(len(r.Theta), maxParameters)] {
 		rows = append(rows, []string{shortName(e.Name), e.Value, e.Uncertainty})
 	}
 	header := []string{"Parameter", "Estimate", "± at " + Percent(r.Confidence)}
@@ -138,7 +133,7 @@ func Comparison(row sastop.Row) []string {
 	return []string{Clean(row.Name), Number(row.Before, 4), Number(row.After, 4), Change(row.Before, row.After)}
 }
 
-func problemLines(t *sastop.Table) []string {
+func problemLines(w io.Writer, t *sastop.Table) []string {
 	if t == nil || len(t.Rows) == 0 {
 		return nil
 	}
@@ -148,12 +143,12 @@ func problemLines(t *sastop.Table) []string {
 	}
 	var lines []string
 	if t.Title != "" {
-		lines = append(lines, Clean(t.Title))
+		lines = prose(w, Clean(t.Title))
 	}
 	header := []string{"", "Before", "After", "Change"}
 	lines = append(lines, trimmed(table([]alignment{left, point, point, right}, header, rows))...)
 	if t.Note != "" {
-		lines = append(lines, "  "+Clean(t.Note))
+		lines = append(lines, prose(w, "  "+Clean(t.Note))...)
 	}
 	return lines
 }
@@ -180,7 +175,7 @@ func Advice(r sastop.Result) string {
 	}
 	advice := "Carry on with a larger budget"
 	if r.Reason != sastop.BudgetExhausted {
-		advice = "Carry on from the checkpoint"
+		advice = "Let it run for longer"
 	}
 	if r.Bound != nil {
 		advice += ", or settle for this bound"
@@ -199,12 +194,12 @@ func Advice(r sastop.Result) string {
 	return "About " + Count(needed) + " more measurements should meet the tolerance. " + advice + "."
 }
 
-func adviceLines(r sastop.Result, commands []string) []string {
+func adviceLines(w io.Writer, r sastop.Result, commands []string) []string {
 	advice := Advice(r)
 	if advice == "" {
 		return nil
 	}
-	lines := []string{advice}
+	lines := prose(w, advice)
 	for _, command := range commands {
 		lines = append(lines, "  "+Clean(command))
 	}

@@ -9,8 +9,8 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/sastop/sastop/internal/study"
 	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/studies"
 )
 
 func ExampleResult() {
@@ -21,7 +21,7 @@ func ExampleResult() {
 		Loss: &sastop.Mean{Mean: 1.55321, Stderr: 0.002}, Iterations: 4100, Evaluations: 11350, EvaluationsNeeded: 12345,
 		Warnings: []string{"3 measurements were not finite."},
 		Table:    &sastop.Table{Title: "Minutes", Rows: []sastop.Row{{Name: "Waiting", Before: 20.5, After: 8.25}, {Name: "Idle", After: 3}}},
-	}, "sastop run queue.yaml --from queue.checkpoint")
+	}, sastop.Spec{}, "sastop run queue.yaml --from queue.checkpoint")
 	// Output:
 	// Parameter      Estimate  ± at 90%
 	//   service_rate     2.835     0.047
@@ -70,7 +70,7 @@ func TestManyParametersStayReadable(t *testing.T) {
 		for i := range c.p {
 			r.Names, r.Theta = append(r.Names, fmt.Sprintf("便%04d", i)), append(r.Theta, float64(i)/7)
 		}
-		text := written(t, func(w io.Writer) error { return Result(w, r) })
+		text := written(t, func(w io.Writer) error { return Result(w, r, sastop.Spec{}) })
 		if lines := strings.Split(text, "\n"); len(lines) > c.lines || widest(lines) > defaultWidth {
 			t.Errorf("p = %d takes %d lines of %d columns:\n%s", c.p, len(lines), widest(lines), text)
 		}
@@ -100,7 +100,7 @@ func TestAdviceOnlyWhereTheToleranceWasMissed(t *testing.T) {
 		{sastop.Result{Reason: sastop.BudgetExhausted, Tolerance: 1}, true},
 		{sastop.Result{Reason: sastop.Stopped, Tolerance: 1, Bound: new(2.0)}, true},
 	} {
-		text := written(t, func(w io.Writer) error { return Result(w, c.result, "again") })
+		text := written(t, func(w io.Writer) error { return Result(w, c.result, sastop.Spec{}, "again") })
 		if strings.Contains(text, "again") != c.want {
 			t.Errorf("%+v:\n%s", c.result, text)
 		}
@@ -115,13 +115,15 @@ func TestUsersTextCannotSteerTheTerminal(t *testing.T) {
 			return Result(w, sastop.Result{
 				Rule: bad, Claim: bad, Names: []string{bad}, Theta: []float64{1, 2}, Warnings: []string{bad}, Tolerance: 1,
 				Table: &sastop.Table{Title: bad, Note: bad, Rows: []sastop.Row{{Name: bad}}},
-			}, bad)
+			}, sastop.Spec{}, bad)
 		},
 		func(w io.Writer) error {
-			return Summary(w, study.Summary{Problem: bad, Rule: bad, Warnings: []string{bad}})
+			return Summary(w, studies.Summary{Problem: bad, Rule: bad, Warnings: []string{bad}})
 		},
 		func(w io.Writer) error { return List(w, []Row{row}) },
-		func(w io.Writer) error { return Status(w, row, &sastop.Progress{Note: bad, Rule: bad, Tolerance: 1}) },
+		func(w io.Writer) error {
+			return Status(w, row, &sastop.Progress{Note: bad, Rule: bad, Tolerance: 1}, sastop.Spec{})
+		},
 	} {
 		text := written(t, write)
 		unsafe := func(r rune) bool { return r != '\n' && !unicode.IsPrint(r) }
@@ -132,10 +134,10 @@ func TestUsersTextCannotSteerTheTerminal(t *testing.T) {
 }
 
 func TestSummary(t *testing.T) {
-	s := study.Summary{
+	s := studies.Summary{
 		Problem: "paper", Rule: sastop.Spectral, Tolerance: 0.2, Confidence: 0.9, Trials: 10000, Claims: 9990, Failures: 2,
-		Iterations: study.Distribution{Mean: 2160.34, Stderr: 3.21, Median: 2150, Min: 900, Max: 4000},
-		Error:      &study.Distribution{Mean: 0.12764, Stderr: 0.0005, Median: 0.12, Min: 0.001, Max: 0.4},
+		Iterations: studies.Distribution{Mean: 2160.34, Stderr: 3.21, Median: 2150, Min: 900, Max: 4000},
+		Error:      &studies.Distribution{Mean: 0.12764, Stderr: 0.0005, Median: 0.12, Min: 0.001, Max: 0.4},
 		Coverage:   &sastop.Mean{Mean: 0.9163, Stderr: 0.0028},
 	}
 	wantAll(t, written(t, func(w io.Writer) error { return Summary(w, s) }),
@@ -157,7 +159,38 @@ airline-1  airline  running     123,456    0.5  2026-01-02 03:04
 		t.Errorf("got:\n%s\nwant:\n%s", got, want)
 	}
 	wantAll(t, written(t, func(w io.Writer) error { return List(w, nil) }), "No runs.")
-	wantAll(t, written(t, func(w io.Writer) error { return Status(w, runs[0], nil) }), "Iterations 123,456 Bound 0.5")
-	wantAll(t, written(t, func(w io.Writer) error { return Status(w, runs[0], &progress) }),
+	wantAll(t, written(t, func(w io.Writer) error { return Status(w, runs[0], nil, sastop.Spec{}) }), "Iterations 123,456 Bound 0.5")
+	wantAll(t, written(t, func(w io.Writer) error { return Status(w, runs[0], &progress, sastop.Spec{}) }),
 		"airline-1: running", "123,456 (123k/s)", "0.123 (distance rule, tolerance 0.05)", "Time left 12s")
+}
+
+func TestEstimatesWithoutUncertaintyDropTheirNoise(t *testing.T) {
+	hold := sastop.Parameter{Min: new(0.0), Max: new(60.0)}
+	spec := sastop.Spec{Parameters: []sastop.Parameter{
+		hold, hold, {Min: new(1000.0), Max: new(1001.0)}, {Min: new(0.0), Max: new(1e6)}, {Start: 500}, {Start: 1}, {Integer: true}, {Start: 1.23456, Fixed: true},
+	}}
+	theta := []float64{0.0322503, 9.65296, 1000.37123, 0.512345, 500.123456, 1.234567e-6, 7, 1.23456}
+	var got []string
+	for _, e := range Estimates(sastop.Result{Theta: theta}, spec) {
+		got = append(got, e.Value)
+	}
+	if text := strings.Join(got, " "); text != "0.03 9.65 1000.37 0.512 500.123 1.23e-6 7 1.23456" {
+		t.Error(text)
+	}
+}
+
+func TestABoxIsExplained(t *testing.T) {
+	spec := sastop.Spec{Parameters: []sastop.Parameter{{Tolerance: 0.2}}, Stop: sastop.Stop{Rule: sastop.Distance}}
+	result := sastop.Result{Rule: sastop.Distance, Bound: new(0.8), Tolerance: 1}
+	wantAll(t, written(t, func(w io.Writer) error { return Result(w, result, spec) }), "0.8 (distance rule, in each parameter's own tolerances; the goal is 1)")
+	summary := studies.Summary{Trials: 1, Rule: sastop.Distance, Tolerance: 1, Box: true, Error: &studies.Distribution{}}
+	wantAll(t, written(t, func(w io.Writer) error { return Summary(w, summary) }), "1 trial under", "a tolerance for each parameter", "Distance in tolerances")
+	wantAll(t, Goal(spec, spec), "multiples")
+}
+
+func TestWrapBreaksBetweenWords(t *testing.T) {
+	got := strings.Join(wrap("  within 0.049 of 速度 a_name_that_is_too_long by far", 14), "|")
+	if got != "  within 0.049|  of 速度|  a_name_that_is_too_long|  by far" {
+		t.Error(got)
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sastop/sastop/internal/study"
 	"github.com/sastop/sastop/sastop"
 )
 
@@ -49,7 +50,7 @@ func List(w io.Writer, runs []Row) error {
 }
 
 // Status writes where one run stands. Progress is nil where it cannot be had.
-func Status(w io.Writer, run Row, progress *sastop.Progress) error {
+func Status(w io.Writer, run Row, progress *sastop.Progress, spec sastop.Spec) error {
 	var figures []Figure
 	if run.Problem != "" {
 		figures = append(figures, Figure{Label: "Problem", Value: Clean(run.Problem)})
@@ -58,7 +59,7 @@ func Status(w io.Writer, run Row, progress *sastop.Progress) error {
 		figures = append(figures, Figure{Label: "Started", Value: run.Started.Local().Format(timeLayout)})
 	}
 	if progress != nil {
-		figures = append(figures, progressFigures(*progress)...)
+		figures = append(figures, progressFigures(*progress, spec)...)
 	} else {
 		if run.Iterations > 0 {
 			figures = append(figures, Figure{Label: "Iterations", Value: Count(run.Iterations)})
@@ -70,7 +71,7 @@ func Status(w io.Writer, run Row, progress *sastop.Progress) error {
 	return writeBlocks(w, append([]string{Clean(run.ID) + ": " + Clean(run.State)}, figureLines(figures)...))
 }
 
-func progressFigures(p sastop.Progress) []Figure {
+func progressFigures(p sastop.Progress, spec sastop.Spec) []Figure {
 	elapsed := time.Duration(p.Elapsed)
 	figures := []Figure{
 		{"Iterations", Count(p.Iterations), rate(p.Iterations, elapsed)},
@@ -80,7 +81,7 @@ func progressFigures(p sastop.Progress) []Figure {
 		figures = append(figures, Figure{"Loss", Number(*p.Loss, 4), "mean of recent measurements"})
 	}
 	if p.Bound != nil || p.Tolerance > 0 {
-		figures = append(figures, boundFigure(p.Rule, p.Bound, p.Tolerance))
+		figures = append(figures, boundFigure(p.Rule, p.Bound, p.Tolerance, study.Boxed(spec)))
 	}
 	if p.Note != "" {
 		figures = append(figures, Figure{Label: "Note", Value: Clean(p.Note)})

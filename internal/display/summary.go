@@ -4,39 +4,39 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/sastop/sastop/internal/study"
 	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/studies"
 )
 
 // Summary writes a study's figures.
-func Summary(w io.Writer, s study.Summary) error {
+func Summary(w io.Writer, s studies.Summary) error {
 	header := []string{"", "Mean ± standard error", "Median", "Min", "Max"}
 	return writeBlocks(w,
-		[]string{Setting(s)},
+		prose(w, Setting(s)),
 		figureLines(SummaryFigures(s)),
 		trimmed(table([]alignment{left, right, right, right, right}, header, Distributions(s))),
-		warningLines(s.Warnings),
+		prose(w, warningLines(s.Warnings)...),
 	)
 }
 
 // Setting says in a sentence what a study repeated.
-func Setting(s study.Summary) string {
-	text := Count(s.Trials) + " trials"
-	if s.Trials == 1 {
-		text = "1 trial"
-	}
+func Setting(s studies.Summary) string {
+	text := counted(s.Trials, "trial")
 	if s.Problem != "" {
 		text += " of " + Clean(s.Problem)
 	}
 	if s.Rule == sastop.None || s.Rule == "" {
 		return text + ", with no stopping rule."
 	}
-	return fmt.Sprintf("%s under the %s rule, with tolerance %s at %s confidence.",
-		text, Clean(string(s.Rule)), Number(s.Tolerance, 6), Percent(s.Confidence))
+	tolerance := "tolerance " + Number(s.Tolerance, 6)
+	if s.Box {
+		tolerance = "a tolerance for each parameter,"
+	}
+	return fmt.Sprintf("%s under the %s rule, with %s at %s confidence.", text, Clean(string(s.Rule)), tolerance, Percent(s.Confidence))
 }
 
 // SummaryFigures lists how many of a study's trials made a claim, and how many rightly.
-func SummaryFigures(s study.Summary) []Figure {
+func SummaryFigures(s studies.Summary) []Figure {
 	var figures []Figure
 	if s.Tolerance > 0 {
 		figures = append(figures, Figure{Label: "Tolerance met", Value: Count(s.Claims) + " of " + Count(s.Trials-s.Failures)})
@@ -63,24 +63,27 @@ func share(m sastop.Mean) string {
 
 // Distributions writes each of a study's distributions as its name, mean with
 // standard error, median, least and greatest.
-func Distributions(s study.Summary) [][]string {
+func Distributions(s studies.Summary) [][]string {
 	if s.Trials <= s.Failures {
 		return nil
 	}
-	row := func(name string, d study.Distribution) []string {
+	row := func(name string, d studies.Distribution) []string {
 		return []string{name, PlusMinus(d.Mean, d.Stderr), Number(d.Median, 4), Number(d.Min, 4), Number(d.Max, 4)}
 	}
 	rows := [][]string{row("Iterations", s.Iterations), row("Measurements", s.Evaluations)}
 	if s.Error != nil {
-		rows = append(rows, row(ErrorName(s.Rule), *s.Error))
+		rows = append(rows, row(ErrorName(s), *s.Error))
 	}
 	return rows
 }
 
-// ErrorName says what a study's error is under a rule.
-func ErrorName(rule sastop.Rule) string {
-	if rule == sastop.Improvement {
+// ErrorName says what a study's error is.
+func ErrorName(s studies.Summary) string {
+	switch {
+	case s.Rule == sastop.Improvement:
 		return "Gain from carrying on"
+	case s.Box:
+		return "Distance in tolerances"
 	}
 	return "Distance to the optimum"
 }

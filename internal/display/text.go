@@ -85,6 +85,32 @@ func terminalWidth(w io.Writer) (width int, ok bool) {
 	return defaultWidth, true
 }
 
+// prose breaks sentences between words if w is a terminal, which would break them
+// anywhere. In a file each stays on one line, to be searched for.
+func prose(w io.Writer, sentences ...string) (lines []string) {
+	width, terminal := terminalWidth(w)
+	if !terminal {
+		return sentences
+	}
+	for _, sentence := range sentences {
+		lines = append(lines, wrap(sentence, width)...)
+	}
+	return lines
+}
+
+// wrap keeps the text's indent on every line. A word that is too long stays whole.
+func wrap(text string, width int) (lines []string) {
+	indent := spaces(len(text) - len(strings.TrimLeft(text, " ")))
+	for _, word := range strings.Fields(text) {
+		if last := len(lines) - 1; last >= 0 && cells(lines[last])+1+cells(word) <= width {
+			lines[last] += " " + word
+		} else {
+			lines = append(lines, indent+word)
+		}
+	}
+	return lines
+}
+
 // writeBlocks writes the blocks that have lines, with an empty line between them.
 func writeBlocks(w io.Writer, blocks ...[]string) error {
 	var texts []string

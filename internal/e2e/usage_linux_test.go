@@ -10,6 +10,7 @@ func TestBadInputExitsWith2AndLeavesNothing(t *testing.T) {
 	u.write("spec.yaml", bowlSpec(10))
 	u.write("airline.yaml", "problem: airline")
 	u.write("typo.yaml", "problem: airline\nbudgte: {iterations: 5}")
+	u.write("flat.yaml", "problem: airline\ntolerance: 5")
 	u.write("bounds.yaml", "parameters: [{name: rate, start: 12, max: 10}]")
 	u.write("twice.yaml", "programs: [{name: a, command: [sim]}, {name: a, command: [sim]}]")
 	u.write("flights.csv", "flight,origin,destination,departure,flying_time\nA1,X,Y,8:00,60\n")
@@ -18,6 +19,7 @@ func TestBadInputExitsWith2AndLeavesNothing(t *testing.T) {
 		"run":                                   "SPEC is missing",
 		"run absent.yaml":                       "absent.yaml",
 		"run typo.yaml":                         `did you mean "budget"`,
+		"run flat.yaml":                         `it belongs under "stop"`,
 		"run bounds.yaml -- sim":                "bounds.yaml: parameters[0] (rate): start 12 is above max 10",
 		"run spec.yaml":                         "give a program after --",
 		"run spec.yaml sim":                     "a program goes after --",
@@ -72,5 +74,22 @@ func TestTheAirlineWithAScheduleAndATrace(t *testing.T) {
 	u.ok(line+" --report here.csv --in-process", spec)
 	if trace := u.read("durable.csv"); trace != u.read("here.csv") || !strings.Contains(trace, "B2") {
 		t.Errorf("the traces differ:\n%s\n%s", trace, u.read("here.csv"))
+	}
+}
+
+func TestFlagsAndSpecsThatMayMisleadGetANote(t *testing.T) {
+	u := newUser(t)
+	u.ok("sastop run - --in-process --id a", "{problem: paper, budget: {iterations: 5}}").says("--id has no effect")
+	u.ok("sastop study - --trials 2 --task-queue q", "{problem: paper, budget: {iterations: 5}}").says("--task-queue has no effect")
+	u.write("endless.yaml", "parameters: [{name: x, start: 1}]\nmeasurement: {attempts: 1}")
+	u.start("sastop run endless.yaml --in-process -- /bin/false").exits(1).says("neither stop.tolerance nor a budget, so the run takes 1,000,000 iterations")
+}
+
+func TestAnotherSpecsResultIsNotPrintedUnderItsID(t *testing.T) {
+	u := newUser(t)
+	u.ok("sastop run - --id a", "{problem: paper, budget: {iterations: 5}}")
+	u.write("other.yaml", "{problem: paper, budget: {iterations: 6}}")
+	if p := u.start("sastop run other.yaml --id a --report a.html").exits(2).says("differs in"); p.stdout.String() != "" || u.has("a.html") {
+		t.Errorf("it printed %q, or wrote a report", p.stdout.String())
 	}
 }

@@ -15,8 +15,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/sastop/sastop/internal/study"
 	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/studies"
 	"github.com/sastop/sastop/workflows"
 )
 
@@ -41,7 +41,7 @@ type Run struct {
 	// Fingerprint is that of the job that began the run, if the binary began it.
 	Fingerprint map[string]string `json:"fingerprint,omitempty"`
 	Failure     string            `json:"failure,omitempty"`
-	Summary     *study.Summary    `json:"summary,omitempty"`
+	Summary     *studies.Summary  `json:"summary,omitempty"`
 
 	Checkpoint []byte         `json:"-"`
 	Result     *sastop.Result `json:"-"`

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sastop/sastop/internal/study"
 	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/studies"
 )
 
 var nan32 = float32(math.NaN())
@@ -63,7 +63,7 @@ func read(t *testing.T, write func(io.Writer) error) (text string, plots []strin
 
 func readRun(t *testing.T, result sastop.Result, trace sastop.Trace) (string, []string) {
 	t.Helper()
-	return read(t, func(w io.Writer) error { return Run(w, "queue", result, trace) })
+	return read(t, func(w io.Writer) error { return Run(w, "queue", result, sastop.Spec{}, trace) })
 }
 
 func wantAll(t *testing.T, text string, parts ...string) {
@@ -151,8 +151,9 @@ func TestAwkwardValuesAreDrawn(t *testing.T) {
 				}
 			}
 
-			d := study.Distribution{Mean: first, Min: min(first, last), Max: max(first, last), Histogram: []int{3, 0, 1}}
-			summary := study.Summary{Trials: 4, Tolerance: last, Iterations: d, Error: &d}
+			d := studies.Distribution{Mean: first, Min: min(first, last), Max: max(first, last), Histogram: []int{3, 0, 1}}
+			d.Edges = []float64{d.Min, d.Min/3*2 + d.Max/3, d.Min/3 + d.Max/3*2, d.Max}
+			summary := studies.Summary{Trials: 4, Tolerance: last, Iterations: d, Error: &d}
 			if _, plots := read(t, func(w io.Writer) error { return Study(w, "", summary) }); len(plots) != 2 {
 				t.Errorf("%d histograms", len(plots))
 			}
@@ -165,11 +166,11 @@ func TestUsersTextStaysText(t *testing.T) {
 	result, trace := sampleRun()
 	result.Claim, result.Names[0], result.Warnings[0] = bad, bad, bad+"\x1b"
 	result.Table = &sastop.Table{Title: bad, Note: bad, Rows: []sastop.Row{{Name: bad}}}
-	text, _ := read(t, func(w io.Writer) error { return Run(w, bad, result, trace) })
+	text, _ := read(t, func(w io.Writer) error { return Run(w, bad, result, sastop.Spec{}, trace) })
 	if n := strings.Count(text, bad); n != 9 {
 		t.Errorf("the text shows %d times, want 9", n)
 	}
-	text, _ = read(t, func(w io.Writer) error { return Study(w, bad, study.Summary{Problem: bad, Warnings: []string{bad}}) })
+	text, _ = read(t, func(w io.Writer) error { return Study(w, bad, studies.Summary{Problem: bad, Warnings: []string{bad}}) })
 	if n := strings.Count(text, bad); n != 4 {
 		t.Errorf("the text shows %d times in a study, want 4", n)
 	}
@@ -192,11 +193,12 @@ func TestDecimalPointsLineUp(t *testing.T) {
 
 func TestStudy(t *testing.T) {
 	text, plots := read(t, func(w io.Writer) error {
-		return Study(w, "paper", study.Summary{
+		return Study(w, "paper", studies.Summary{
 			Problem: "paper", Rule: sastop.Distance, Tolerance: 0.2, Confidence: 0.9, Trials: 100, Claims: 100,
-			Iterations: study.Distribution{Mean: 2160, Stderr: 31, Median: 2100, Min: 900, Max: 4000, Histogram: []int{20, 70, 0, 10}},
-			Error:      &study.Distribution{Mean: 0.12, Stderr: 0.005, Max: 0.3, Histogram: []int{40, 52, 8}},
-			Coverage:   &sastop.Mean{Mean: 0.92, Stderr: 0.027},
+			Iterations: studies.Distribution{Mean: 2160, Stderr: 31, Median: 2100, Min: 900, Max: 4000, Histogram: []int{20, 70, 0, 10},
+				Edges: []float64{900, 1675, 2450, 3225, 4000}},
+			Error:    &studies.Distribution{Mean: 0.12, Stderr: 0.005, Max: 0.3, Histogram: []int{40, 52, 8}, Edges: []float64{0, 0.1, 0.2, 0.3}},
+			Coverage: &sastop.Mean{Mean: 0.92, Stderr: 0.027},
 		})
 	})
 	wantAll(t, text, "92.0% ± 2.7%", "2160 ± 31")
@@ -207,6 +209,12 @@ func TestStudy(t *testing.T) {
 	if n := strings.Count(plots[0], fmt.Sprintf("#%X%X%X", barColor.R, barColor.G, barColor.B)); n != 3 {
 		t.Errorf("%d bars for 3 bins with trials", n)
 	}
+}
+
+func TestALongTailGetsALogarithmicAxis(t *testing.T) {
+	d := studies.Distribution{Mean: 2e4, Min: 100, Max: 1e6, Histogram: []int{60, 38, 0, 2}, Edges: []float64{100, 1e3, 1e4, 1e5, 1e6}}
+	_, plots := read(t, func(w io.Writer) error { return Study(w, "", studies.Summary{Trials: 100, Iterations: d}) })
+	wantAll(t, plots[0], ">1k<", ">10k<", ">100k<")
 }
 
 func TestTraceCSV(t *testing.T) {
@@ -229,7 +237,7 @@ func TestWriteErrorsAreReturned(t *testing.T) {
 	full := errors.New("disk full")
 	r, w := io.Pipe()
 	_ = r.CloseWithError(full)
-	for i, err := range []error{Run(w, "", result, trace), Study(w, "", study.Summary{}), TraceCSV(w, nil, trace)} {
+	for i, err := range []error{Run(w, "", result, sastop.Spec{}, trace), Study(w, "", studies.Summary{}), TraceCSV(w, nil, trace)} {
 		if !errors.Is(err, full) {
 			t.Errorf("writer %d returned %v", i, err)
 		}

@@ -12,19 +12,20 @@ import (
 )
 
 // Run writes the report of a run. A plot for which the trace has nothing is left out.
-func Run(w io.Writer, title string, result sastop.Result, trace sastop.Trace) error {
+func Run(w io.Writer, title string, result sastop.Result, spec sastop.Spec, trace sastop.Trace) error {
+	estimates := display.Estimates(result, spec)
 	return page{
 		Title:    cmp.Or(title, "Run"),
 		Ending:   display.Ending(result),
 		Claim:    result.Claim,
 		Advice:   display.Advice(result),
-		Figures:  display.ResultFigures(result),
+		Figures:  display.ResultFigures(result, spec),
 		Warnings: display.Warnings(result),
 		Sections: []section{
 			{Heading: "Convergence", Charts: drawable(lossFigure(result, trace), stepFigure(trace), boundFigure(result, trace))},
 			problemSection(result.Table),
-			pathSection(result, trace),
-			parameterSection(result),
+			pathSection(result, estimates, trace),
+			parameterSection(result, estimates),
 		},
 	}.write(w)
 }
@@ -115,10 +116,13 @@ func problemSection(t *sastop.Table) section {
 }
 
 // pathSection gives each parameter its own chart, because their scales differ.
-func pathSection(result sastop.Result, trace sastop.Trace) section {
+func pathSection(result sastop.Result, estimates []display.Estimate, trace sastop.Trace) section {
 	s := section{Heading: "Parameter paths", Small: len(trace.Parameters) > 3, Note: "The iterates, by iteration. The dashed line is the estimate"}
 	for column, parameter := range trace.Parameters {
 		f := pathFigure(result, trace, column, parameter)
+		if f.Chart != nil && len(result.Uncertainty) == 0 && parameter >= 0 && parameter < len(estimates) {
+			f.Caption = estimates[parameter].Value
+		}
 		if f.Chart != nil && s.Small {
 			f.Chart.size, f.Chart.x.label = small, ""
 		}
@@ -158,14 +162,14 @@ func at(values []float64, i int) float64 {
 
 // parameterSection splits a long table into several, which stand side by side
 // where there is room.
-func parameterSection(result sastop.Result) section {
+func parameterSection(result sastop.Result, estimates []display.Estimate) section {
 	const maxOpen, minHeight = 120, 12
 	header, columns := []string{"Parameter", "Estimate"}, 4
 	if len(result.Uncertainty) > 0 {
 		header, columns = append(header, "± at "+display.Percent(result.Confidence)), 3
 	}
 	var rows [][]string
-	for _, e := range display.Estimates(result) {
+	for _, e := range estimates {
 		rows = append(rows, []string{e.Name, e.Value, e.Uncertainty}[:len(header)])
 	}
 	s := section{Heading: "Parameters"}

@@ -8,11 +8,11 @@ import (
 	"strings"
 
 	"github.com/sastop/sastop/internal/display"
-	"github.com/sastop/sastop/internal/study"
+	"github.com/sastop/sastop/studies"
 )
 
 // Study writes the report of a study.
-func Study(w io.Writer, title string, summary study.Summary) error {
+func Study(w io.Writer, title string, summary studies.Summary) error {
 	distributions := section{Heading: "Distributions", Charts: drawable(stoppingFigure(summary), errorFigure(summary))}
 	if rows := display.Distributions(summary); len(rows) > 0 {
 		distributions.Tables = []table{{Header: []string{"", "Mean ± standard error", "Median", "Min", "Max"}, Rows: rows, Flush: true}}
@@ -26,7 +26,7 @@ func Study(w io.Writer, title string, summary study.Summary) error {
 	}.write(w)
 }
 
-func stoppingFigure(s study.Summary) figure {
+func stoppingFigure(s studies.Summary) figure {
 	c := histogram(s.Iterations, "iterations", s.Iterations.Mean, "mean")
 	if c != nil {
 		c.x.count = true
@@ -34,7 +34,7 @@ func stoppingFigure(s study.Summary) figure {
 	return figure{"Stopping time", "The iteration at which each trial ended.", c}
 }
 
-func errorFigure(s study.Summary) figure {
+func errorFigure(s studies.Summary) figure {
 	if s.Error == nil {
 		return figure{}
 	}
@@ -42,24 +42,26 @@ func errorFigure(s study.Summary) figure {
 	if s.Tolerance > 0 {
 		tolerance, caption = s.Tolerance, "A trial to the right of the tolerance missed it."
 	}
-	return figure{"Error", caption, histogram(*s.Error, strings.ToLower(display.ErrorName(s.Rule)), tolerance, "tolerance")}
+	return figure{"Error", caption, histogram(*s.Error, strings.ToLower(display.ErrorName(s)), tolerance, "tolerance")}
 }
 
 // histogram draws a distribution with a mark, unless that is NaN. It returns
 // nil if there are no trials.
-func histogram(d study.Distribution, label string, mark float64, markName string) *chart {
+func histogram(d studies.Distribution, label string, mark float64, markName string) *chart {
 	counts := d.Histogram
-	if len(counts) == 0 || slices.Max(counts) <= 0 {
+	if len(counts) == 0 || len(d.Edges) != len(counts)+1 || slices.Max(counts) <= 0 {
 		return nil
 	}
 	// The headroom is for the mark's name.
 	c := &chart{size: large, x: linearAxis(label, d.Min, d.Max, mark), y: axis{label: "trials", hi: 1.15 * float64(slices.Max(counts)), count: true}}
+	if last := len(counts); d.Edges[last]-d.Edges[last-1] > 1.5*(d.Edges[1]-d.Edges[0]) { // bins of equal ratio
+		c.x = valueAxis(label, 1, d.Min, d.Max, mark)
+	}
 	// Bins shrink to nothing if all trials agree or the mark is far off.
 	const minWidth = 0.006
-	from, to := c.x.position(d.Min), c.x.position(d.Max)
-	width := (to - from) / float64(len(counts))
 	for i, count := range counts {
-		if middle, half := from+(float64(i)+0.5)*width, max(0.46*width, minWidth); count > 0 {
+		from, to := c.x.position(d.Edges[i]), c.x.position(d.Edges[i+1])
+		if middle, half := (from+to)/2, max(0.46*(to-from), minWidth); count > 0 {
 			c.box(middle-half, middle+half, 0, c.y.position(float64(count)), barColor)
 		}
 	}

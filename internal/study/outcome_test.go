@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"math"
 	"reflect"
+	"runtime/debug"
 	"slices"
 	"testing"
 
@@ -75,4 +76,37 @@ func FuzzUnpack(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestAFewLongTrialsLeaveTheRestSpreadOut(t *testing.T) {
+	values := []float64{1e6, 1e6}
+	for i := range 398 {
+		values = append(values, float64(200+5*i))
+	}
+	d := describe(values)
+	if len(d.Edges) != len(d.Histogram)+1 || d.Edges[0] != 200 || d.Edges[len(d.Histogram)] != 1e6 || slices.Max(d.Histogram) > 200 {
+		t.Fatalf("got %v in %v", d.Histogram, d.Edges)
+	}
+	for i, count := range d.Histogram {
+		inside := 0
+		for _, v := range values {
+			if v >= d.Edges[i] && (v < d.Edges[i+1] || i == len(d.Histogram)-1) {
+				inside++
+			}
+		}
+		if inside != count {
+			t.Errorf("bin %d counts %d trials, and holds %d", i, count, inside)
+		}
+	}
+}
+
+func TestTheCollectorIsRelaxedUnlessTheUserHasSetIt(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(100))
+	for gogc, relaxed := range map[string]bool{"": true, "100": false} {
+		t.Setenv("GOGC", gogc)
+		RelaxCollector()
+		if percent := debug.SetGCPercent(100); percent > 100 != relaxed {
+			t.Errorf("GOGC=%s: got %d%%", gogc, percent)
+		}
+	}
 }

@@ -10,7 +10,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"os"
 	"runtime"
+	"runtime/debug"
+	"slices"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -26,7 +29,15 @@ type Plan struct {
 	Problem    string      `json:"problem"`
 	Rule       sastop.Rule `json:"rule"`
 	Tolerance  float64     `json:"tolerance"`
+	Box        bool        `json:"box,omitempty"`
 	Confidence float64     `json:"confidence"`
+}
+
+// Boxed reports whether the parameters of a run's spec carry its tolerances, so
+// that its bound is a multiple of them.
+func Boxed(spec sastop.Spec) bool {
+	return spec.Stop.Rule != sastop.None && spec.Stop.Rule != sastop.Improvement &&
+		slices.ContainsFunc(spec.Parameters, func(p sastop.Parameter) bool { return p.Tolerance > 0 && !p.Fixed })
 }
 
 // NewPlan checks a study without measuring anything. Its errors wrap sastop.ErrSpec.
@@ -41,8 +52,19 @@ func NewPlan(spec sastop.Spec, problem sastop.Problem, trials int) (Plan, error)
 	if err != nil {
 		return Plan{}, err
 	}
-	stop := run.Spec().Stop
-	return Plan{Problem: spec.Problem, Rule: stop.Rule, Tolerance: run.Progress().Tolerance, Confidence: stop.Confidence}, nil
+	spec = run.Spec()
+	return Plan{
+		Problem: spec.Problem, Rule: spec.Stop.Rule, Tolerance: run.Progress().Tolerance, Box: Boxed(spec), Confidence: spec.Stop.Confidence,
+	}, nil
+}
+
+// RelaxCollector makes garbage collection rarer in the whole process, unless GOGC
+// is set. Short trials allocate much and keep little, so by default it would run
+// hundreds of times a second, and take from the cores that a study fills.
+func RelaxCollector() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(800)
+	}
 }
 
 // Options size a study.

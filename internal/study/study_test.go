@@ -245,6 +245,7 @@ func TestTrialsRunAtTheSameTime(t *testing.T) {
 // BenchmarkScaling reports how many times faster a study is on two cores than on one.
 func BenchmarkScaling(b *testing.B) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	RelaxCollector()
 	spec, problem := parse(b, `{"problem": "paper"}`)
 	var spent [2]time.Duration
 	for b.Loop() {

@@ -6,10 +6,15 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/sastop/sastop/sastop"
+	"github.com/sastop/sastop/studies"
 )
+
+// Summary is a study's figures.
+type Summary = studies.Summary
 
 // Hopeless returns an error if a study's first 20 trials, or all of a smaller
 // one's, have failed. Each failure waits out its retries, so a large study of a
@@ -36,7 +41,7 @@ func Summarize(plan Plan, outcomes []Outcome) (Summary, error) {
 	}
 	right, wrong := t.verdicts[TrueClaim], t.verdicts[FalseClaim]
 	s := Summary{
-		Problem: plan.Problem, Rule: plan.Rule, Tolerance: plan.Tolerance, Confidence: plan.Confidence,
+		Problem: plan.Problem, Rule: plan.Rule, Tolerance: plan.Tolerance, Box: plan.Box, Confidence: plan.Confidence,
 		Trials: len(outcomes), Claims: right + wrong + t.verdicts[Unjudged], Failures: t.verdicts[Failed],
 		Iterations: *describe(t.iterations), Evaluations: *describe(t.evaluations), Error: describe(t.errors),
 		Coverage: share(right, right+wrong),
@@ -112,23 +117,41 @@ func share(count, of int) *sastop.Mean {
 }
 
 // describe sorts the values. It returns nil if there are none.
-func describe(values []float64) *Distribution {
-	const mostBins = 40
+func describe(values []float64) *studies.Distribution {
 	n := len(values)
 	if n == 0 {
 		return nil
 	}
 	slices.Sort(values)
-	d := &Distribution{Mean: values[0], Median: (values[(n-1)/2] + values[n/2]) / 2, Min: values[0], Max: values[n-1], Histogram: []int{n}}
+	d := &studies.Distribution{Mean: values[0], Median: (values[(n-1)/2] + values[n/2]) / 2, Min: values[0], Max: values[n-1]}
 	if d.Min == d.Max {
+		d.Histogram, d.Edges = []int{n}, []float64{d.Min, d.Max}
 		return d
 	}
 	mean, deviation := stat.MeanStdDev(values, nil)
 	d.Mean, d.Stderr = mean, deviation/math.Sqrt(float64(n))
-	bins := min(int(math.Ceil(math.Sqrt(float64(n)))), mostBins)
-	d.Histogram = make([]int, bins)
+	d.Edges = edges(d, n)
+	d.Histogram = make([]int, len(d.Edges)-1)
+	bin := 0
 	for _, v := range values {
-		d.Histogram[min(int((v-d.Min)/(d.Max-d.Min)*float64(bins)), bins-1)]++
+		for bin+1 < len(d.Histogram) && v >= d.Edges[bin+1] {
+			bin++
+		}
+		d.Histogram[bin]++
 	}
 	return d
+}
+
+// edges spaces the bins of n values by ratio if a few lie so far out that equal
+// widths would put the rest into one.
+func edges(d *studies.Distribution, n int) []float64 {
+	const mostBins = 40
+	at := make([]float64, 1+min(int(math.Ceil(math.Sqrt(float64(n)))), mostBins))
+	if d.Min > 0 && d.Max > 10*d.Median {
+		floats.LogSpan(at, d.Min, d.Max)
+	} else {
+		floats.Span(at, d.Min, d.Max)
+	}
+	at[0], at[len(at)-1] = d.Min, d.Max // free of rounding
+	return at
 }

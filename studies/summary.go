@@ -1,14 +1,17 @@
-package study
+package studies
 
 import "github.com/sastop/sastop/sastop"
 
 // Summary holds a study's figures. A figure that cannot be told is nil.
 type Summary struct {
-	Problem    string      `json:"problem"`
-	Rule       sastop.Rule `json:"rule"`
-	Tolerance  float64     `json:"tolerance"`
-	Confidence float64     `json:"confidence"`
-	Trials     int         `json:"trials"`
+	Problem   string      `json:"problem"`
+	Rule      sastop.Rule `json:"rule"`
+	Tolerance float64     `json:"tolerance"`
+	// Box is set where the parameters carry the tolerances. Tolerance is then 1,
+	// and Error is the largest distance along a parameter, in its tolerances.
+	Box        bool    `json:"box,omitempty"`
+	Confidence float64 `json:"confidence"`
+	Trials     int     `json:"trials"`
 	// Claims counts the trials that ended with the tolerance met.
 	Claims int `json:"claims"`
 	// Failures counts the trials that ended in an error. No other figure includes them.
@@ -33,6 +36,9 @@ type Distribution struct {
 	Median float64 `json:"median"`
 	Min    float64 `json:"min"`
 	Max    float64 `json:"max"`
-	// Histogram counts the trials in bins of equal width from Min to Max.
+	// Histogram counts the trials in each bin.
 	Histogram []int `json:"histogram"`
+	// Edges runs from Min to Max, and bin i from Edges[i] up to Edges[i+1]. The
+	// bins have equal widths, or equal ratios where the tail is long.
+	Edges []float64 `json:"edges"`
 }
