@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/sastop/sastop/internal/timetable"
 	"github.com/sastop/sastop/sastop"
 )
@@ -96,7 +98,8 @@ func (h header) row(cells []string, line int) (row, error) {
 	}
 	for field, c := range h.columns {
 		if c != nil && c.index < len(cells) {
-			r.fields[field] = cells[c.index]
+			// An accent can be typed in two ways, which would make two airports of one.
+			r.fields[field] = norm.NFC.String(cells[c.index])
 		}
 		if r.fields[field] == "" && field != dateField {
 			return r, h.cellError(r, field, errors.New("is empty; fill it in, or remove the row"))

@@ -31,6 +31,7 @@ func TestScheduleAsPeopleSaveAndTypeIt(t *testing.T) {
 		"quotes":                        {"95.5", `"95,5"`, "007", `"007"`, "XEA", ` "XEA"`},
 		"the header again":              {"XA2", headings + "XA2"},
 		"other headings":                {headings, "Flight No.,FROM,To, Departure Time (UTC) ,Flying-Time [min]\n"},
+		"a combining accent":            {"ü", "u\u0308"},
 		"seconds":                       {"08:15", "8:15:00", "95.5", "01:35:30"},
 		"half days":                     {"08:15", "8:15 AM", "20:05", "8:05:00 pm"},
 		"minutes":                       {"08:15", "495", "20:05", "1205"},
