@@ -18,7 +18,6 @@ import (
 const (
 	maxTrials    = 100_000
 	maxShareSize = 5_000
-	maxLanes     = 200
 	maxSpecBytes = 2 << 20 // over all lanes
 	usualLanes   = 16
 )
@@ -31,8 +30,8 @@ func (h *host) planStudy(_ context.Context, in protocol.Study) (protocol.Layout,
 		err = errors.New(in.Unreadable)
 	case in.Trials < 1 || in.Trials > maxTrials:
 		err = fmt.Errorf("trials: wanted 1 to %d on Temporal, got %d", maxTrials, in.Trials)
-	case in.Concurrency < 0 || in.Concurrency > maxLanes:
-		err = fmt.Errorf("concurrency: wanted 1 to %d, got %d", maxLanes, in.Concurrency)
+	case in.Concurrency < 0 || in.Concurrency > protocol.MaxConcurrency:
+		err = fmt.Errorf("concurrency: wanted 1 to %d, got %d", protocol.MaxConcurrency, in.Concurrency)
 	}
 	if err != nil {
 		return protocol.Layout{}, protocol.Classify(protocol.AsBadSpec(err)).Err()

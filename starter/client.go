@@ -93,18 +93,6 @@ func (c *Client) Wait(ctx context.Context, id string) (sastop.Result, error) {
 	return wait[sastop.Result](ctx, c, id, workflows.Optimize)
 }
 
-// Result is Wait for a run that has ended. For an open one, the error wraps ErrRunning.
-func (c *Client) Result(ctx context.Context, id string) (sastop.Result, error) {
-	run, err := c.Describe(ctx, id)
-	if err == nil && run.Ended.IsZero() {
-		err = stillRunning(id)
-	}
-	if err != nil {
-		return sastop.Result{}, err
-	}
-	return c.Wait(ctx, id)
-}
-
 func wait[T any](ctx context.Context, c *Client, id, workflow string) (result T, err error) {
 	for {
 		if _, err = c.describeAs(ctx, id, workflow); err == nil {

@@ -16,7 +16,7 @@ import (
 var (
 	// ErrNotFound is wrapped where the server has no such run, or no longer has.
 	ErrNotFound = errors.New("no such run")
-	// ErrRunning is wrapped where a run is open and should not be.
+	// ErrRunning is wrapped where an open run has the ID of a new one.
 	ErrRunning = errors.New("the run has not ended")
 	// ErrEnded is wrapped where a control comes too late.
 	ErrEnded = errors.New("the run has ended")
@@ -25,8 +25,6 @@ var (
 func classed(class error, format string, args ...any) error {
 	return protocol.Classed{Cause: fmt.Errorf(format, args...), Class: class}
 }
-
-func stillRunning(id string) error { return classed(ErrRunning, "run %q has not ended", id) }
 
 // explain turns one of Temporal's errors into its cause.
 func explain(id string, err error) error {
@@ -43,7 +41,7 @@ func explain(id string, err error) error {
 	case is[*serviceerror.NotFound](err):
 		return classed(ErrNotFound, "there is no run %q on the server", id)
 	case is[*serviceerror.WorkflowExecutionAlreadyStarted](err):
-		return stillRunning(id)
+		return classed(ErrRunning, "run %q has not ended", id)
 	case temporal.IsTerminatedError(err):
 		return classed(err, "run %q was terminated", id)
 	case temporal.IsCanceledError(err):

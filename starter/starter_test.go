@@ -72,7 +72,7 @@ func TestFinishedRunCarriesOn(t *testing.T) {
 	r.Serve(rig.Slow(0))
 	id := r.Begin(rig.Spec(30))
 	r.Finish(id)
-	result, err := r.Result(r.Ctx, id)
+	result, err := r.Wait(r.Ctx, id)
 	rig.Check(t, err)
 	rig.Same(t, result, rig.InProcess(t, rig.Spec(30)))
 	rig.Same(t, r.Finish(r.BeginFrom(rig.Spec(60), r.Fetch(id))).Theta, rig.InProcess(t, rig.Spec(60)).Theta)
@@ -114,7 +114,6 @@ func TestErrorsReadAsTheirCause(t *testing.T) {
 		{start(checkpoint, func(s *sastop.Spec) { s.Seed++ }), sastop.ErrCheckpoint, "seed"},
 		{start(checkpoint[:len(checkpoint)/2], func(*sastop.Spec) {}), sastop.ErrCheckpoint, "checkpoint"},
 		{second(r.Start(r.Ctx, rig.Spec(5), unserved)), starter.ErrRunning, open},
-		{second(r.Result(r.Ctx, open)), starter.ErrRunning, open},
 		{second(r.Wait(r.Ctx, "absent")), starter.ErrNotFound, "absent"},
 		{second(r.Progress(r.Ctx, "absent")), starter.ErrNotFound, "absent"},
 		{second(r.Checkpoint(r.Ctx, "absent")), starter.ErrNotFound, "absent"},

@@ -7,6 +7,7 @@ import (
 
 	"github.com/sastop/sastop/internal/folder"
 	"github.com/sastop/sastop/internal/job"
+	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/internal/site"
 	"github.com/sastop/sastop/internal/study"
 	"github.com/sastop/sastop/sastop"
@@ -87,9 +88,8 @@ func (a *app) studyDurably(ctx context.Context, j *job.Job, f studyFlags) error 
 		return err
 	}
 	defer s.Close()
-	const maxConcurrency = 200
 	run, err := s.Launch(ctx, j, site.Launch{
-		ID: f.id, TaskQueue: f.taskQueue, Await: true, Trials: f.trials, Concurrency: min(f.parallel, maxConcurrency),
+		ID: f.id, TaskQueue: f.taskQueue, Await: true, Trials: f.trials, Concurrency: min(f.parallel, protocol.MaxConcurrency),
 	})
 	if err == nil && run.Open() {
 		run, err = a.attend(ctx, s, run, j, f.taskQueue, workflows.WithMaxBatches(f.parallel))

@@ -181,6 +181,8 @@ func Advice(r sastop.Result) string {
 		advice += ", or settle for this bound"
 	} else if len(Warnings(r)) > 0 {
 		advice += ", once you have read the warnings"
+	} else {
+		advice += ", unless the reason above calls for a change"
 	}
 	if r.EvaluationsNeeded <= 0 {
 		return advice + "."

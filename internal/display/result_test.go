@@ -101,7 +101,7 @@ func TestAdviceOnlyWhereTheToleranceWasMissed(t *testing.T) {
 		{sastop.Result{Reason: sastop.Stopped, Tolerance: 1, Bound: new(2.0)}, true},
 	} {
 		text := written(t, func(w io.Writer) error { return Result(w, c.result, sastop.Spec{}, "again") })
-		if strings.Contains(text, "again") != c.want {
+		if strings.Contains(text, "again") != c.want || strings.Contains(text, "calls for a change") != (c.want && c.result.Bound == nil) {
 			t.Errorf("%+v:\n%s", c.result, text)
 		}
 	}

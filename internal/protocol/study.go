@@ -7,6 +7,9 @@ import (
 	"github.com/sastop/sastop/internal/study"
 )
 
+// MaxConcurrency is the most trials of a study that may be under way at once.
+const MaxConcurrency = 200
+
 // Study is the input of sastop.Study.
 type Study struct {
 	Spec        Spec `json:"spec"`
