@@ -25,7 +25,7 @@ lint:
 calibrate:
 	go run ./internal/cmd/calibrate -set distance
 	go run ./internal/cmd/calibrate -set beyond -trials 200
-	go run ./internal/cmd/calibrate -set improvement -cases 4,5,6,9
+	go run ./internal/cmd/calibrate -set improvement -cases 4,5,6,9,10
 	go run ./internal/cmd/calibrate -set improvement -cases airline -trials 100
 
 paper:

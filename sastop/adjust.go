@@ -96,6 +96,8 @@ func (r *Run) Continue(spec Spec, objective Objective) error {
 	}
 	if e := r.s.Ending; e != nil && e.Reason == Stopped {
 		r.s.Ending = nil
+	} else if e != nil && e.Hurried && !r.outOfTime() { // stopped during the final loss
+		e.Hurried, e.Done = false, e.Size < 2 || e.Round.Count == e.Size
 	}
 	return nil
 }
@@ -108,12 +110,18 @@ func (r *Run) retarget(spec Spec, multiple float64) error {
 	}
 	sameGoal := sameTolerances(old, spec) && old.Stop.Confidence == spec.Stop.Confidence
 	s.Multiple = multiple
+	if s.Guess == nil && !sameTolerances(old, spec) {
+		s.Guess = r.gains.guess
+	}
 	if e := s.Ending; e != nil && e.Reason != Stopped && (!sameGoal || old.Budget != spec.Budget) {
 		s.Ending = nil
 	}
 	// Look again, unless a round that a look could overturn is under way.
 	if !sameGoal && (s.Local == nil || s.Round.Count == 0 && s.Calibration.Open == nil) {
-		s.Due = true
+		size, _ := r.task().shape()
+		if s.Due = true; s.Local != nil { // the look may move the round's points
+			s.Retired += int64(size)
+		}
 	} else if !sameGoal {
 		s.Local.NextLook = s.K + 1
 	}

@@ -23,7 +23,9 @@ type average struct {
 	// The open block, as deviations from Mean.
 	Sum       []float64
 	Squares   float64
-	Path      float64 // the sum of the squared steps
+	Path      float64   // the sum of the squared steps
+	Pressed   float64   // the sum of what bounds cut off a step, times Mean's distance from them
+	Cut       []float64 // what bounds cut off each coordinate's steps, where those are calibrated apart
 	Count     float64
 	From, End int64
 	// Skip masks the iterations that are left out. Late iterates lie so close
@@ -46,6 +48,14 @@ func (a *average) add(theta, rate []float64) {
 	}
 	a.Squares += squares
 	a.Count++
+}
+
+// press notes that a bound has cut this much off a step of coordinate i.
+func (a *average) press(i int, bound, cut, rate float64) {
+	a.Pressed += cut * math.Abs(a.Mean[i]-bound) / rate
+	if i < len(a.Cut) {
+		a.Cut[i] += cut
+	}
 }
 
 // estimate returns the mean over both blocks.
@@ -72,7 +82,10 @@ func (r *Run) closeAverageBlock() {
 		a.Length, a.Variance = a.Count*float64(a.Skip+1), variance
 	}
 	clear(a.Sum)
-	a.Squares, a.Path, a.Count = 0, 0, 0
+	if s.Calibration.Separate {
+		a.Cut = make([]float64, r.space.n)
+	}
+	a.Squares, a.Path, a.Pressed, a.Count = 0, 0, 0, 0
 	a.From, a.End = s.K, int64(math.Ceil(float64(s.K)*math.Sqrt2))
 	a.Skip = min(int64(1)<<bits.Len64(uint64(s.K)>>10), 16) - 1
 	r.applyTuning()

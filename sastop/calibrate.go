@@ -157,11 +157,14 @@ func (r *Run) take(j int, found reading) {
 	l := &c.Lines[j]
 	visible := r.visible(l, l.Trying)
 	if l.Reach > 0 && !r.bearsOut(l, found) {
-		l.Ended = true
+		// Where the longer reach met a wall, no step may go past the shorter one.
+		if l.Ended = true; !found.Defined || found.Bend > 2*l.Found.Slope*l.Trying/l.Reach {
+			l.Found.Bend = max(l.Found.Bend, l.Found.Slope)
+		}
 		return
 	}
 	// Retreat from where the loss is not defined, or dwarfs itself.
-	excess := found.Bend / (16 * (c.Loss + visible))
+	excess := found.Bend / (16*(c.Loss+visible) + 1/largest)
 	if l.Reach == 0 && c.Pass <= maxPasses && (!found.Defined || r.spec.Method == SPSA && excess > 1 && r.leastReach(j) == firstReach && c.Pass < 6) {
 		l.Trying /= clamp(2*math.Sqrt(excess), 4, 100)
 		l.Least = min(l.Least, l.Trying)
@@ -170,6 +173,10 @@ func (r *Run) take(j int, found reading) {
 	l.Reach, l.Found = l.Trying, found
 	if c.Pass > maxPasses && max(found.Bend, 2*found.Slope) <= visible { // flat as far as can be seen
 		*l = line{Noise: l.Noise, Least: l.Least, Reach: min(4, r.longestReach(j))}
+	}
+	// Past a bound the pair only moves away from the iterate, so the bound counts as a wall.
+	if room := r.space.room(j, r.s.Theta[j]) / r.gains.guess[j]; c.Separate && room > 4 && 2*l.Reach > room {
+		l.Found.Bend = max(l.Found.Bend, 2*l.Found.Slope)
 	}
 	longest, factor := r.longestReach(j), 4.0
 	if found.Bend > visible { // near the bounds a long reach would move the centre too far
@@ -212,6 +219,8 @@ func (r *Run) bearsOut(l *line, longer reading) bool {
 		return false
 	case r.crowding() > 16 && l.Found.Blur > max(visible, l.Found.Bend/6):
 		return false // the two could agree by chance
+	case l.Found.Slope > visible/8 && longer.Bend > factor*factor*max(2*l.Found.Bend, l.Found.Slope/2, 2*visible):
+		return false // a distant wall, which says nothing of the slope here
 	case l.Found.Bend <= max(visible, l.Found.Slope/100):
 		return r.spec.Method != SPSA || l.Found.Slope < visible/2 || longer.Slope > l.Found.Slope || longer.Bend > l.Found.Slope*factor
 	}

@@ -23,6 +23,7 @@ func (r *Run) finishCalibration() {
 	r.applyTuning()
 	collapsed := s.Guard.Recent < s.Guard.Least
 	s.Guard.Recent, s.Guard.Usual, s.Guard.Least, s.Outlook = slope+level, slope+level, slope/30, outlook{}
+	s.Guard.Lean, s.Guard.Capped, s.Guard.Lifted = nil, 0, 0
 	s.Average.Squares, s.Average.Path, s.Average.Length = 0, 0, 0 // they were in the old step's metric
 
 	same := c.Count > 0

@@ -133,16 +133,16 @@ func deflate(text []byte) []byte {
 func largestState(spec Spec) int {
 	const float64Size, float32Size, fixedSize = 9, 4, 4 << 10
 	n := len(freeIndices(spec.Parameters))
-	numbers := 3*n + maxFinalLosses + 3*spec.Replications
+	numbers := 3*n + maxLocalParameters + maxFinalLosses + 3*spec.Replications
 	if spec.Method == RobbinsMonro {
 		numbers += (spec.Replications - 1) * n
 	}
 	size := fixedSize + maxTracePoints*(32+float64Size*min(n, maxTraced))
 	if n <= maxLocalParameters {
-		numbers += 24 * n // calibration
+		numbers += 28 * n // calibration
 	}
 	if spec.Stop.Rule.local() {
-		numbers += (8*maxBlocks+12)*n + n*(n+1)/2
+		numbers += (8*maxBlocks+13)*n + n*(n+1)/2
 	}
 	if spec.Stop.Rule.local() && spec.Stop.Hessian == nil {
 		numbers += 16*n + probeRoundNumbers

@@ -141,6 +141,8 @@ func (r *Run) obstacle(f *finding) string {
 		return unchanging
 	case f.window.N == 0:
 		return tooEarly
+	case r.wild(f.window) && (f.target == nil || f.model.blur() > 1):
+		return "a few wild measurements make up nearly all the noise: if they are failures, return NaN for them"
 	case f.drift > 1 && f.drift < 3*f.model.blur():
 		return tooNoisy
 	case (f.drift > 1 || f.target == nil && r.sloping(f.window)) && r.gains.givenStep:
@@ -162,8 +164,10 @@ func (r *Run) obstacle(f *finding) string {
 		return "the iterate wanders too widely: lower gains.step, or leave it out"
 	case slices.Max(f.model.remoteness(f.window, f.target)) > 1:
 		return "the iterate has not come to rest"
-	case f.weakest.oblique || f.tooWide() || slices.ContainsFunc(f.curvature.along, func(a axisFit) bool { return a.tooLong }):
+	case f.weakest.oblique || f.tooWide() || f.curvature.misfits():
 		return "the objective is far from quadratic over the probes so far"
+	case f.window.N < r.trustedWindow():
+		return tooEarly
 	case f.model.unvetted() > 1:
 		return "the probes are too few to show that the objective is near quadratic"
 	}

@@ -1,6 +1,9 @@
 package sastop
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // axisFit says how well a quadratic fits along one axis.
 type axisFit struct {
@@ -33,6 +36,11 @@ const (
 	// shortProbe is the length, in tolerances, up to which a bad fit only widens the bound.
 	shortProbe = 2
 )
+
+// misfits reports whether some axis is too long.
+func (c *curvature) misfits() bool {
+	return slices.ContainsFunc(c.along, func(a axisFit) bool { return a.tooLong })
+}
 
 // fitAlong sets A's diagonal entry j. Tolerance is a radius along that axis.
 //

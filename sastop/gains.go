@@ -162,8 +162,12 @@ func (r *Run) nearBound(i int, unit float64) float64 {
 		return 1
 	}
 	room := min(a.Mean[i]-r.space.low[i], r.space.high[i]-a.Mean[i])
-	least := max(math.Pow(4*g.perturbation.offset/float64(a.From), 0.5), 1.0/16)
-	return min(max(room/(unit*g.perturbation.at(a.From)), least), 1)
+	return clamp(room/(unit*g.perturbation.at(a.From)), g.narrowest(a.From), 1)
+}
+
+// narrowest is the least share that nearBound allows from iteration k on.
+func (g *gains) narrowest(k int64) float64 {
+	return clamp(math.Sqrt(4*g.perturbation.offset/float64(k)), 1.0/16, 1)
 }
 
 // twoSizes reports whether every fourth iteration doubles its perturbation,

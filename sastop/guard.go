@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // guard watches for measurements and steps that would wreck a run.
@@ -18,6 +20,10 @@ type guard struct {
 	// if it rises far above that, or falls below Least.
 	Usual, Least float64
 	Wild         int // successive iterations that were capped or not finite
+	// Lean sums the directions of the capped gradients, and Capped counts them.
+	// Lifted raises the cap while they are one-sided.
+	Lean           []float64
+	Capped, Lifted float64
 	// First is the size of the first gradient that was not zero.
 	First   float64
 	Runaway int // successive steps that were far larger than the first
@@ -59,7 +65,7 @@ func (r *Run) screen(t task, answers []float64) error {
 // restrain returns the share of a gradient of this size that a step may use.
 // A calibrated step is capped, so that one wild measurement cannot throw the
 // iterate far. A step that the spec gives is taken as it is, or refused.
-func (r *Run) restrain(size, a float64) (float64, error) {
+func (r *Run) restrain(direction []float64, scale, size, a float64) (float64, error) {
 	g := &r.s.Guard
 	if g.First == 0 {
 		g.First = size
@@ -68,8 +74,15 @@ func (r *Run) restrain(size, a float64) (float64, error) {
 		return 1, r.checkRunaway(size, a)
 	}
 	share, level := 1.0, r.s.Tuning.Level
-	if limit := 10*g.Recent + level; size > limit {
-		share, size = limit/size, limit
+	leeway, settled := 3.0, r.s.Calibration.settled()
+	if settled {
+		leeway = 10
+	}
+	if limit := max(leeway*g.Recent+level, g.Lifted); size > limit {
+		if settled && r.spec.Stop.Rule != Distance && g.leans(direction, scale/size) {
+			g.Lifted, r.s.Outlook = 4*limit, outlook{}
+		}
+		share, size, r.s.Outlook.Capped = limit/size, limit, true
 		if g.Wild++; g.Wild >= 3 { // no odd measurement, but a wall that the step has run into
 			r.s.Tuning.Level, g.Usual, g.Recent = 4*level, 2*g.Usual, 2*g.Usual
 			r.s.Calibration.Next = min(r.s.Calibration.Next, 2*r.s.K+int64(16+8*r.space.n))
@@ -85,6 +98,23 @@ func (r *Run) restrain(size, a float64) (float64, error) {
 		r.s.Calibration.Next = r.s.K + 1
 	}
 	return share, nil
+}
+
+// leans takes in a capped gradient, and reports whether those so far surely favour
+// one side. They are then part of the mean, and cutting them moves the fixed point.
+func (g *guard) leans(direction []float64, scale float64) bool {
+	direction = direction[:min(len(direction), maxLocalParameters)]
+	if g.Lean == nil {
+		g.Lean = make([]float64, len(direction))
+	}
+	floats.AddScaled(g.Lean, scale, direction)
+	g.Capped++
+	return square(floats.Norm(g.Lean, math.Inf(1))) > (9+2*math.Log(float64(len(direction))))*g.Capped
+}
+
+// wild reports whether a window's noise is nearly all from measurements that the step's cap has cut.
+func (r *Run) wild(w block) bool {
+	return !r.gains.givenStep && math.Sqrt(w.Variance[0]*w.N)*r.gains.unit[0] > 30*(r.s.Guard.Recent+r.s.Tuning.Level)
 }
 
 // skipIteration leaves out one whose measurements were not all finite.

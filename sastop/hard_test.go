@@ -310,3 +310,13 @@ func TestAPairSharesItsSeedUnlessTheSpecSaysOtherwise(t *testing.T) {
 		}
 	}
 }
+
+func TestAnUndefinedStartGivesTheObjectiveNoNaN(t *testing.T) {
+	_, _ = sastop.Optimize(t.Context(), parse(t, `{"parameters": [{"start": 0}], "budget": {"evaluations": 500}}`),
+		sastop.Loss(func(x []float64, _ int64) float64 {
+			if math.IsNaN(x[0]) {
+				t.Error("the objective got NaN")
+			}
+			return x[0] - math.Log(x[0])
+		}))
+}

@@ -139,7 +139,7 @@ func (r *Run) stepAlong(gradient []float64) error {
 func (r *Run) step(direction []float64, squares, scale, size float64) error {
 	s := &r.s
 	a := r.gains.step.at(s.K) * s.Tuning.Damping
-	share, err := r.restrain(size, a)
+	share, err := r.restrain(direction, scale, size, a)
 	if err != nil {
 		return err
 	}
@@ -156,7 +156,12 @@ func (r *Run) step(direction []float64, squares, scale, size float64) error {
 	if r.space.bounded {
 		low, high := r.space.low[:n], r.space.high[:n]
 		for i, x := range theta {
-			theta[i] = clamp(x-by*move[i]*direction[i], low[i], high[i])
+			if x -= by * move[i] * direction[i]; x < low[i] || x > high[i] {
+				bound := clamp(x, low[i], high[i])
+				s.Average.press(i, bound, math.Abs(x-bound), r.gains.rate[i])
+				x = bound
+			}
+			theta[i] = x
 		}
 	} else {
 		for i, x := range theta {

@@ -237,7 +237,7 @@ func (m *model) refit(windows []block, s sensitivity) *model {
 			cost += s.byAxis[j] * e * e
 		}
 		// A short window can look quiet by chance, so a longer one gets the benefit of the doubt.
-		if cost <= least*(1+8/math.Sqrt(windows[best].N)) {
+		if cost <= least*(1+8/math.Sqrt(windows[best].N)) || windows[best].N < m.trustedWindow() {
 			best, least = i, cost
 		}
 	}

@@ -45,6 +45,8 @@ func (r *Run) whereabouts(f *finding) (centre, spread []float64) {
 	switch {
 	case f.target == nil:
 		return f.window.Mean, f.window.Spread
+	case r.wild(f.window):
+		return f.window.Mean, make([]float64, r.space.n)
 	case r.spec.Stop.Rule == Distance && !r.gains.givenStep: // they follow the estimate
 		spread = r.tolerances()
 		for i, tolerance := range spread {

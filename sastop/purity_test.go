@@ -150,3 +150,40 @@ func TestAdjust(t *testing.T) {
 		t.Fatalf("%+v", result)
 	}
 }
+
+func TestAnAdjustedBoxResumesAlike(t *testing.T) {
+	run, objective := start(t, parse(t, `{"parameters": [{"start": 0, "tolerance": 0.1}, {"start": 0, "tolerance": 0.1}]}`), sastop.Loss(bowl))
+	for run.Progress().Iterations < 10 {
+		answer(t, run, objective, run.Ask(1)[0])
+	}
+	check(t, run.Adjust(sastop.Adjustment{Tolerance: 0.5}))
+	resumed := reload(t, run)
+	same(t, finish(t, resumed, objective), finish(t, run, objective))
+}
+
+func TestAStopDuringTheFinalLossCanBeCarriedOn(t *testing.T) {
+	spec := parse(t, `{"parameters": [{"start": 3}], "stop": {"tolerance": 0.05}}`)
+	whole, objective := start(t, spec, sastop.Loss(bowl))
+	run, _ := start(t, spec, sastop.Loss(bowl))
+	check(t, run.Advance(t.Context(), objective, sastop.Batch{}))
+	run.EvaluateStop()
+	run.Stop()
+	run.Ask(1)
+	run = reload(t, run)
+	check(t, run.Continue(spec, objective))
+	same(t, finish(t, run, objective), finish(t, whole, objective))
+}
+
+func TestAnAdjustmentGivesNoIDToAnotherPoint(t *testing.T) {
+	spec := parse(t, `{"parameters": [{"start": 3}, {"start": 2}], "stop": {"tolerance": 0.001}}`)
+	run, objective := start(t, spec, sastop.Loss(bowl))
+	for run.Progress().Iterations < 300 {
+		answer(t, run, objective, run.Ask(1)[0])
+	}
+	before := run.Ask(1)[0]
+	check(t, run.Adjust(sastop.Adjustment{Tolerance: 0.002}))
+	run.EvaluateStop()
+	if after := run.Ask(1)[0]; after.ID == before.ID && after.Theta[0] != before.Theta[0] {
+		t.Fatalf("request %d was at %v and is now at %v", before.ID, before.Theta, after.Theta)
+	}
+}

@@ -63,7 +63,7 @@ func (r *Run) firstID() int64 {
 	if r.s.Ending != nil {
 		return 1<<52 + r.s.Evaluations<<10
 	}
-	return r.s.Evaluations
+	return r.s.Evaluations + r.s.Retired
 }
 
 // Ask returns up to limit measurements that the run is waiting for. They can

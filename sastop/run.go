@@ -66,8 +66,11 @@ type state struct {
 	Verdict verdict // of the latest look
 	Due     bool    // the latest look may end the run, and awaits EvaluateStop
 	Ending  *ending
+	Retired int64 // IDs of requests that a change of goal has withdrawn
 	// Multiple, unless zero, is what adjustments have multiplied the parameters' tolerances by.
 	Multiple float64
+	// Guess, unless nil, holds the guessed scales from before the tolerances changed.
+	Guess []float64
 }
 
 // scratch is memory that an iteration reuses.
@@ -118,6 +121,9 @@ func Start(spec Spec, objective Objective) (*Run, error) {
 func (r *Run) derive() {
 	r.space = newSpace(r.spec.Parameters)
 	r.gains = newGains(r.spec, &r.space)
+	if r.s.Guess != nil {
+		r.gains.guess = r.s.Guess
+	}
 	r.applyTuning()
 	r.sign = 1
 	if r.spec.Maximize {

@@ -24,7 +24,7 @@ const firstTrust = 2
 // iterate went beyond the probes.
 func (r *Run) steer(f *finding) (jumped bool) {
 	l := r.s.Local
-	if f.tooWide() || f.target != nil && r.spec.Method == SPSA && !r.gains.givenPerturbation && f.curvature.probes != nil {
+	if f.model != nil && r.spec.Method == SPSA && !r.gains.givenPerturbation && f.curvature.probes != nil {
 		r.retune(f)
 	} else if f.smoothing > worstSmoothing && !r.gains.givenPerturbation {
 		r.setUnits(slices.Clone(r.gains.unit), l.narrow(f.smoothing), f)
@@ -117,7 +117,7 @@ func (r *Run) jump(to []float64) {
 // leaveHump goes downhill along a direction that surely curves down, which the
 // iterations cannot do from the very top.
 func (r *Run) leaveHump(f *finding) bool {
-	if f.weakest.score > -r.gate() || f.stale {
+	if f.weakest.score > -r.gate() || f.stale || f.curvature.misfits() || r.sloping(f.window) {
 		return false
 	}
 	length := -math.Copysign(1, floats.Dot(f.model.g, f.weakest.direction))
@@ -170,6 +170,7 @@ func (f *finding) tooWide() bool {
 // quadratic. The gradient's noise falls in proportion.
 func (r *Run) retune(f *finding) {
 	m, l, n := f.model, r.s.Local, r.space.n
+	known := f.target != nil || f.tooWide()
 	if f.smoothing > worstSmoothing {
 		l.narrow(f.smoothing)
 	}
@@ -177,8 +178,8 @@ func (r *Run) retune(f *finding) {
 		l.Blocks, l.Steering.Widest = nil, nil
 	}
 	c := r.gains.perturbation.at(r.s.K)
-	units := make([]float64, n)
-	for i := range units {
+	units := slices.Clone(r.gains.unit)
+	for i := 0; i < n && known; i++ {
 		var squares float64
 		for j, a := range m.along {
 			squares += square(m.inverse.At(j, i) * max(m.probes.Shape.Radius[j]/a.longest, 1))
@@ -207,11 +208,14 @@ func (r *Run) quietBounds(f *finding, units []float64, c float64) {
 			allowed = max(allowed, a.noise/2, math.Abs(m.a.At(j, j))*square(r.s.Local.Steering.Narrowing)/16)
 		}
 	}
-	if allowed == 0 || m.z == nil {
+	if allowed == 0 {
 		return
 	}
 	allowed /= math.Sqrt(float64(len(held)))
-	slopes := times(m.a, m.z)
+	slopes := make([]float64, len(units))
+	if f.target != nil {
+		slopes = times(m.a, m.z)
+	}
 	for _, j := range held {
 		radii := min(allowed/math.Abs(m.g[j]+slopes[j]), math.Sqrt(allowed/math.Abs(m.a.At(j, j))))
 		units[j] = min(units[j], radii*m.v.At(j, j)/c)

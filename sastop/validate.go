@@ -159,6 +159,9 @@ func (s Spec) validateStop() error {
 }
 
 func (s Spec) validateMatrices(free []int) error {
+	if len(free) == 0 { // validateParameters says so
+		return nil
+	}
 	if err := cmp.Or(
 		validateSymmetric("stop.hessian", s.Stop.Hessian, len(s.Parameters)),
 		validateSymmetric("stop.noise", s.Stop.Noise, len(s.Parameters)),

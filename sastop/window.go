@@ -36,6 +36,10 @@ func (r *Run) newLocal() *local {
 // shortestWindow is the fewest iterations that a claim may rest on.
 func (r *Run) shortestWindow() int64 { return int64(24 + 4*r.space.n) }
 
+// trustedWindow is the fewest iterations whose noise is believed. Where the
+// noise comes in rare jolts, some short stretch has none.
+func (r *Run) trustedWindow() float64 { return max(100, float64(r.s.K)/4) }
+
 // sums collects the iterations since the last look, apart for the plain and
 // the doubled perturbation. Gradients are in units, positions relative to Origin.
 type sums struct {

@@ -74,6 +74,8 @@ func oddShapes() []Case {
 			plus(0.1, func(t []float64) float64 { return math.Hypot(1, t[0]-1000) + math.Hypot(1, t[1]+30) })),
 		custom("steep", "cosh(x) + cosh(y) from (12, −6)", 0.05, from(12, -6), at(0, 0),
 			plus(0.1, func(t []float64) float64 { return math.Cosh(t[0]) + math.Cosh(t[1]) })),
+		custom("wall", "Σ(exp(t) − t) from (−5, 4)", 0.05, from(-5, 4), at(0, 0),
+			plus(0.1, func(t []float64) float64 { return math.Exp(t[0]) - t[0] + math.Exp(t[1]) - t[1] })),
 		custom("narrow", "An oblique valley, condition 10,000", 0.05, from(3, -1), at(0, 0),
 			plus(0.1, func(t []float64) float64 { return 1e4*sq(t[0]-t[1]) + sq(t[0]+t[1]) })),
 		trap(custom("ring", "A ring of minima", 0.1, from(2, 1), [][]float64{},
@@ -125,6 +127,10 @@ func oddNoise() []Case {
 		custom("coin", "A win or a loss, as in a game", 0.2, from(1, -1), at(0, 0),
 			func(t []float64, fresh, _ *rand.Rand) float64 {
 				return math.Floor(fresh.Float64() + 1/(1+math.Exp(-(sq(t[0])+sq(t[1]))/2)))
+			}),
+		custom("jolts", "A jolt to the slope in one seed of 20", 0.1, from(2), at(0),
+			func(t []float64, _, common *rand.Rand) float64 {
+				return sq(t[0])/2 + t[0]*(0.5-10*float64(common.IntN(20)/19))
 			}),
 		custom("shortfall", "A rare penalty, with shared seeds", 0.05, from(0), at(2.0537),
 			func(t []float64, _, common *rand.Rand) float64 { return t[0] + 50*max(common.NormFloat64()-t[0], 0) }),

@@ -70,8 +70,9 @@ func Improvement() []Case {
 	return []Case{
 		builtIn("4", "The paper's function, loss with noise 1", rule("paper-loss", "0.01")),
 		builtIn("5", "Rotated quadratic, p = 10", rule("quadratic", "0.02")),
-		builtIn("6", "A line of minima", rule("valley", "0.02")),
+		trap(builtIn("6", "A line of minima", rule("valley", "0.02"))),
 		builtIn("9", "M/M/1 queue", rule("mm1", "0.001")),
+		builtIn("10", "Minimum on a bound", rule("bounded", "0.01")),
 		builtIn("airline", "84 gate holds", rule("airline", "30")),
 	}
 }
