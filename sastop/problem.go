@@ -48,7 +48,7 @@ type Problems map[string]Problem
 func (ps Problems) Objective(spec Spec) (Objective, error) {
 	problem, ok := ps[spec.Problem]
 	if !ok && spec.Problem == "" {
-		return Objective{}, specErrorf("problem is missing: name one, or give a program after --")
+		return Objective{}, specErrorf("problem is missing: name one, or with the sastop binary give a program after --")
 	}
 	if !ok {
 		return Objective{}, specError{strict.Unknown("problem", spec.Problem, slices.Sorted(maps.Keys(ps)))}
