@@ -66,6 +66,10 @@ func (c *curvature) fitAlong(j int, tolerance float64) {
 	switch short := f.length <= 1.1*shortProbe; {
 	case c.space.integer(j) && radius*c.probes.Shape.Scale[j] < 1.5:
 		c.setDiagonal(j, inner, 0) // the neighbouring whole numbers are all that matters
+	case short && c.inValley(j):
+		c.extrapolate(j, 1.0/3)
+		f.doubt = min(0.3*f.sureSkew, 0.4)
+		c.vet(j, misfit, size)
 	case short && inner > f.blur && s.Misfit.Mean > 1.5*math.Sqrt(s.Misfit.variance()):
 		c.fitWalls(j, misfit)
 	case short:
@@ -100,6 +104,20 @@ func (c *curvature) vet(j int, sureMisfit, size float64) {
 	} else if shift > worstKink {
 		f.unvetted = max(f.unvetted, 1.5)
 	}
+}
+
+// inValley reports whether another axis is far steeper than axis j. A straight
+// probe then meets the sides of a valley that bends, even if its floor is level,
+// so only the curvature at length zero counts.
+func (c *curvature) inValley(j int) bool {
+	p := c.probes
+	own := (math.Abs(p.Along[j].Inner.Mean) + c.along[j].blur) / square(p.Shape.Radius[j])
+	for k, other := range p.Along {
+		if other.Inner.Count >= 3 && c.sure(&other.Inner)/square(p.Shape.Radius[k]) > 8*own {
+			return true
+		}
+	}
+	return false
 }
 
 // fitWalls handles a short axis between walls that steepen. If they do so like

@@ -124,10 +124,10 @@ func oddNoise() []Case {
 			func(t []float64, fresh, _ *rand.Rand) float64 {
 				return (1 + sq(t[0]) + 2*sq(t[1])) * math.Exp(fresh.NormFloat64()*0.8)
 			}),
-		custom("coin", "A win or a loss, as in a game", 0.2, from(1, -1), at(0, 0),
+		trap(custom("coin", "A win or a loss, flat far out", 0.2, from(1, -1), at(0, 0),
 			func(t []float64, fresh, _ *rand.Rand) float64 {
 				return math.Floor(fresh.Float64() + 1/(1+math.Exp(-(sq(t[0])+sq(t[1]))/2)))
-			}),
+			})),
 		custom("jolts", "A jolt to the slope in one seed of 20", 0.1, from(2), at(0),
 			func(t []float64, _, common *rand.Rand) float64 {
 				return sq(t[0])/2 + t[0]*(0.5-10*float64(common.IntN(20)/19))
