@@ -26,7 +26,7 @@ func TestCalibration(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				if fault := c.Fault(s); fault != "" {
+				if fault := c.Fault(s); fault != "" || set == "improvement" && 100*s.Claims < 95*s.Trials {
 					t.Errorf("%s: %d claims in %d trials, %v false", fault, s.Claims, s.Trials, s.FalseClaims)
 				}
 			})
@@ -71,7 +71,7 @@ func TestTheJudgeCanFail(t *testing.T) {
 	if err != nil || c.Fault(s) != "too many false claims" {
 		t.Errorf("%v, %+v", err, s.FalseClaims)
 	}
-	if fault := named("1").Fault(study.Summary{Trials: 100, Claims: 94, Confidence: 0.9, FalseClaims: &sastop.Mean{}}); fault != "too few claims" {
+	if fault := named("1").Fault(study.Summary{Rule: sastop.Distance, Trials: 100, Claims: 94, Confidence: 0.9, FalseClaims: &sastop.Mean{}}); fault != "too few claims" {
 		t.Errorf("94 claims in 100: %q", fault)
 	}
 }

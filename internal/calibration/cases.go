@@ -70,7 +70,7 @@ func Improvement() []Case {
 	return []Case{
 		builtIn("4", "The paper's function, loss with noise 1", rule("paper-loss", "0.01")),
 		builtIn("5", "Rotated quadratic, p = 10", rule("quadratic", "0.02")),
-		trap(builtIn("6", "A line of minima", rule("valley", "0.02"))),
+		builtIn("6", "A line of minima", rule("valley", "0.02")),
 		builtIn("9", "M/M/1 queue", rule("mm1", "0.001")),
 		builtIn("10", "Minimum on a bound", rule("bounded", "0.01")),
 		builtIn("airline", "84 gate holds", rule("airline", "30")),
@@ -85,7 +85,8 @@ func (c Case) Run(ctx context.Context, confidence float64, trials int, budget in
 }
 
 // Fault says why a study of the case does not pass, or returns "". False claims
-// may exceed their share by two standard errors.
+// may exceed their share by two standard errors. The improvement rule is judged
+// by those alone.
 func (c Case) Fault(s study.Summary) string {
 	allowed, trials := 1-s.Confidence, float64(s.Trials)
 	switch {
@@ -95,7 +96,7 @@ func (c Case) Fault(s study.Summary) string {
 		return "claims could not be judged"
 	case s.FalseClaims.Mean > allowed+2*math.Sqrt(allowed*(1-allowed)/trials):
 		return "too many false claims"
-	case !c.Trap && float64(s.Claims) < 0.95*trials:
+	case !c.Trap && s.Rule == sastop.Distance && float64(s.Claims) < 0.95*trials:
 		return "too few claims"
 	}
 	return ""
