@@ -99,7 +99,9 @@ func BenchmarkParallel(b *testing.B) {
 		return x
 	}
 	began := time.Now()
-	spin(1e7)
+	if spin(1e7) == 0 { // an unused result would be optimized away
+		b.Fatal("nothing was computed")
+	}
 	steps := int(1e7 * float64(2*time.Millisecond) / float64(time.Since(began)))
 	problem := sastop.Loss(func(theta []float64, seed int64) float64 { return bowl(theta, seed) + spin(steps) })
 	run := func(parallel string) func() {
@@ -107,6 +109,7 @@ func BenchmarkParallel(b *testing.B) {
 			optimize(b, `{`+plane+`, "budget": {"iterations": 200}, "measurement": {"parallel": `+parallel+`}}`, problem)
 		}
 	}
-	times, _ := ratio(b, run("1"), run("2"))
+	times, took := ratio(b, run("1"), run("2"))
+	b.ReportMetric(float64(took), "ns/op")
 	b.ReportMetric(times, "speed-up")
 }

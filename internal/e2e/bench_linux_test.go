@@ -62,13 +62,17 @@ func BenchmarkDurable(b *testing.B) {
 }
 
 // BenchmarkGrowth reports the time of an iteration and the size of the state for
-// each parameter, as multiples of those at p = 84. Linear growth gives 1.
+// each parameter, as multiples of those at p = 84. Linear growth gives 1. The
+// time is a long run's less a short one's, which leaves out the start and the table.
 func BenchmarkGrowth(b *testing.B) {
 	address := stockServer(b)
 	run := func(p int) (seconds, bytes float64) {
-		id, iterations := fmt.Sprint("growth-", time.Now().UnixNano()), 336_000_000/p
-		spec := fmt.Sprintf("{problem: airline, options: {flights: %d}, stop: {rule: improvement, tolerance: 1e-9}, budget: {iterations: %d}}", p, iterations)
-		seconds = command(b, spec, "run", "-", "--address", address, "--id", id).seconds
+		id := fmt.Sprint("growth-", time.Now().UnixNano())
+		took := func(id string, work int) float64 {
+			spec := fmt.Sprintf("{problem: airline, options: {flights: %d}, stop: {rule: improvement, tolerance: 1e-9}, budget: {iterations: %d}}", p, work/p)
+			return command(b, spec, "run", "-", "--address", address, "--id", id).seconds
+		}
+		seconds = took(id, 420_000_000) - took(id+"-short", 42_000_000)
 		return seconds, float64(len(command(b, "", "checkpoint", id, "--address", address).output)) / float64(p)
 	}
 	for b.Loop() {
