@@ -46,6 +46,9 @@ const (
 
 func (c *calibration) settled() bool { return c.Next == math.MaxInt64 && c.Open == nil }
 
+// calibrationGap is the fewest iterations between two planned calibrations.
+func (r *Run) calibrationGap() int64 { return int64(16 + 8*r.space.n) }
+
 // separable reports whether the coordinates are worth calibrating one by one.
 func separable(spec Spec, sp *space) bool {
 	for i, index := range sp.free {

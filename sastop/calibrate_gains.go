@@ -38,7 +38,7 @@ func (r *Run) finishCalibration() {
 		s.Guard.Least = 0
 	}
 	if c.Count++; !same && c.Count < maxCalibrations && s.K < int64(2000*r.space.n) {
-		c.Next = max(4*s.K, s.K+int64(16+8*r.space.n))
+		c.Next = max(4*s.K, s.K+r.calibrationGap())
 	}
 }
 

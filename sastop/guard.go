@@ -85,7 +85,7 @@ func (r *Run) restrain(direction []float64, scale, size, a float64) (float64, er
 		share, size, r.s.Outlook.Capped = limit/size, limit, true
 		if g.Wild++; g.Wild >= 3 { // no odd measurement, but a wall that the step has run into
 			r.s.Tuning.Level, g.Usual, g.Recent = 4*level, 2*g.Usual, 2*g.Usual
-			r.s.Calibration.Next = min(r.s.Calibration.Next, 2*r.s.K+int64(16+8*r.space.n))
+			r.s.Calibration.Next = min(r.s.Calibration.Next, 2*r.s.K+r.calibrationGap())
 			r.retreat()
 			return 0, nil
 		}
@@ -130,7 +130,7 @@ func (r *Run) skipIteration() error {
 // retreat takes the iterate back to where it was a block ago.
 func (r *Run) retreat() {
 	s := &r.s
-	r.jump(slices.Clone(s.Average.Mean))
+	r.jump(s.Average.Mean)
 	s.Guard.Wild, s.Outlook = 0, outlook{}
 }
 
