@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sastop/sastop/internal/display"
 	"github.com/sastop/sastop/internal/job"
 	"github.com/sastop/sastop/sastop"
 )
@@ -101,8 +102,9 @@ func (f *jobFlags) bindRun(command *cobra.Command) {
 	command.Flags().Var(count(&f.request.Parallel, maxParallel), "parallel", "take up to `N` measurements at once")
 }
 
-func (f *jobFlags) load(command *cobra.Command, args []string) (*job.Job, error) {
-	f.request.Spec, f.request.Command = args[0], programOf(command, args)
+func (f *jobFlags) load(a *app, spec string, program []string) (*job.Job, error) {
+	f.request.Spec, f.request.Command = spec, program
+	f.request.Say = func(note string) { a.say("%s", display.CleanLines(note)) }
 	return job.Load(f.request)
 }
 

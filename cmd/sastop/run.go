@@ -40,7 +40,7 @@ command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
   sastop run examples/airline.yaml --in-process --json`,
 		Args: takes(true, "SPEC"),
 		RunE: func(command *cobra.Command, args []string) error {
-			j, err := f.load(command, args)
+			j, err := f.load(a, args[0], programOf(command, args))
 			if err != nil {
 				return err
 			}

@@ -31,8 +31,7 @@ command again finds an unfinished run, or carries a failed one on.`,
 			return takes(false, "SPEC")(command, args)
 		},
 		RunE: func(_ *cobra.Command, args []string) error {
-			f.request.Spec = args[0]
-			j, err := job.Load(f.request)
+			j, err := f.load(a, args[0], nil)
 			if err != nil {
 				return err
 			}

@@ -43,7 +43,7 @@ figures, and the same command carries on after a crash.`,
 			}
 			f.request.Here = f.request.Here || !a.deployed()
 			f.request.Foreign = !f.request.Here && f.taskQueue != ""
-			j, err := f.load(command, args)
+			j, err := f.load(a, args[0], programOf(command, args))
 			if err != nil {
 				return err
 			}

@@ -2,20 +2,11 @@ package input
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"slices"
 
 	"go.yaml.in/yaml/v3"
 )
-
-// Aliases can make a short file endless, or expand it a billionfold.
-const (
-	maxDepth     = 100
-	maxExpansion = 4 * maxBytes
-)
-
-var errExpansion = errors.New("its aliases expand to more than the limit of 16 MiB")
 
 // plainReader turns a scalar without quotes into JSON. It is given the keys
 // that lead to the scalar.
@@ -41,18 +32,14 @@ type converter struct {
 	plain plainReader
 	out   []byte
 	depth int
-	// merged is the work of merging mappings, which need not show in out.
-	merged int
+	cost  expansion
 }
 
 func (c *converter) enter(n *yaml.Node) error {
 	if c.depth++; c.depth > maxDepth {
 		return fmt.Errorf("line %d: nested more than %d deep, or an alias holds itself", n.Line, maxDepth)
 	}
-	if len(c.out)+c.merged > maxExpansion {
-		return errExpansion
-	}
-	return nil
+	return c.cost.add(1, len(resolve(n).Value))
 }
 
 func (c *converter) leave() { c.depth-- }
@@ -128,10 +115,16 @@ func (c *converter) entries(n *yaml.Node) (entries []entry, err error) {
 	var sources []*yaml.Node
 	for pair := range slices.Chunk(n.Content, 2) {
 		key, value, line := resolve(pair[0]), pair[1], pair[0].Line
+		if err := c.cost.add(1, len(key.Value)); err != nil {
+			return nil, err
+		}
 		switch first, repeated := lines[key.Value]; {
 		case key.Kind != yaml.ScalarNode:
 			return nil, fmt.Errorf("line %d: a key must be plain text; put quotes around a value that starts with { or [", line)
 		case key.ShortTag() == "!!merge" && resolve(value).Kind == yaml.SequenceNode:
+			if err := c.cost.add(len(resolve(value).Content), 0); err != nil {
+				return nil, err
+			}
 			sources = append(sources, resolve(value).Content...)
 		case key.ShortTag() == "!!merge":
 			sources = append(sources, value)
@@ -147,6 +140,9 @@ func (c *converter) entries(n *yaml.Node) (entries []entry, err error) {
 			return nil, err
 		}
 		for _, e := range more {
+			if err := c.cost.add(1, len(e.key)); err != nil {
+				return nil, err
+			}
 			if _, given := lines[e.key]; !given {
 				lines[e.key], entries = source.Line, append(entries, e)
 			}
@@ -163,7 +159,5 @@ func (c *converter) merge(source *yaml.Node) ([]entry, error) {
 	if resolve(source).Kind != yaml.MappingNode {
 		return nil, fmt.Errorf("line %d: << takes a mapping, or a list of them", source.Line)
 	}
-	entries, err := c.entries(resolve(source))
-	c.merged += 16 * (1 + len(entries))
-	return entries, err
+	return c.entries(resolve(source))
 }

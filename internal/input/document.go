@@ -17,8 +17,8 @@ import (
 
 // Decode reads a YAML or JSON file into a struct, as strict.Decode does. Errors
 // wrap sastop.ErrSpec, since they too are bad input.
-func Decode[T any](path string, into *T) error {
-	data, err := readJSON(path, literal)
+func Decode[T any](r Reader, path string, into *T) error {
+	data, err := r.json(path, literal)
 	if err == nil {
 		err = strict.Decode(data, "", into)
 	}
@@ -28,8 +28,8 @@ func Decode[T any](path string, into *T) error {
 	return nil
 }
 
-func readJSON(path string, plain plainReader) ([]byte, error) {
-	text, err := readText(path, maxBytes)
+func (r Reader) json(path string, plain plainReader) ([]byte, error) {
+	text, err := r.text(path, maxBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -42,9 +42,14 @@ func toJSON(text []byte, plain plainReader) ([]byte, error) {
 	if json.Compact(&compact, text) == nil {
 		return compact.Bytes(), nil
 	}
-	text = lineStart.ReplaceAllFunc(text, func(start []byte) []byte {
-		return bytes.ReplaceAll(start, []byte("\u00a0"), []byte(" "))
-	})
+	if err := checkParsingCost(text); err != nil {
+		return nil, err
+	}
+	if bytes.ContainsRune(text, '\u00a0') {
+		text = lineStart.ReplaceAllFunc(text, func(start []byte) []byte {
+			return bytes.ReplaceAll(start, []byte("\u00a0"), []byte(" "))
+		})
+	}
 	if at := slashComment.FindIndex(text); at != nil {
 		return nil, fmt.Errorf("%s: a comment starts with #, not with a slash", position(text, at[1]-2))
 	}

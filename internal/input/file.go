@@ -24,10 +24,22 @@ const (
 	maxScheduleBytes = 16 << 20 // exports have many columns that we do not need
 )
 
+// Reader reads files. The zero Reader keeps its warnings to itself.
+type Reader struct {
+	// Warn is told what had to be assumed about a file, or was left out of it.
+	Warn func(string)
+}
+
+func (r Reader) warn(path, warning string) {
+	if r.Warn != nil {
+		r.Warn(name(path) + ": " + warning)
+	}
+}
+
 // Checkpoint returns a checkpoint file's text in UTF-8. A shell's > may have
 // re-encoded it, as PowerShell's does. Errors wrap sastop.ErrCheckpoint.
 func Checkpoint(path string) ([]byte, error) {
-	text, err := readText(path, maxBytes)
+	text, err := Reader{}.text(path, maxBytes) // all that counts in it is ASCII
 	if err != nil {
 		return nil, fileError{path, err, sastop.ErrCheckpoint}
 	}
@@ -56,16 +68,16 @@ func name(path string) string {
 
 var errEmpty = errors.New("is empty")
 
-// readText returns a file as UTF-8 with LF line ends.
-func readText(path string, limit int) ([]byte, error) {
+// text returns a file as UTF-8 with LF line ends.
+func (r Reader) text(path string, limit int) ([]byte, error) {
 	data, err := read(path, limit)
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err // the name is added later
-	}
 	if err != nil {
 		return nil, err
 	}
-	text, err := decodeText(data)
+	text, warning, err := decodeText(data)
+	if warning != "" {
+		r.warn(path, warning)
+	}
 	if err == nil && len(bytes.TrimSpace(text)) == 0 {
 		return nil, errEmpty
 	}
@@ -73,10 +85,14 @@ func readText(path string, limit int) ([]byte, error) {
 }
 
 // read does not trust a file's stated size, which a pipe or a device lacks.
-func read(path string, limit int) ([]byte, error) {
+func read(path string, limit int) (data []byte, err error) {
+	defer func() {
+		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+			err = pathErr.Err // the name is added later
+		}
+	}()
 	file := os.Stdin
 	if path != "-" {
-		var err error
 		if file, err = os.Open(path); err != nil {
 			return nil, err
 		}
@@ -85,7 +101,7 @@ func read(path string, limit int) ([]byte, error) {
 	if info, err := file.Stat(); err == nil && info.IsDir() {
 		return nil, errors.New("is a folder; name a file")
 	}
-	data, err := io.ReadAll(io.LimitReader(file, int64(limit)+1))
+	data, err = io.ReadAll(io.LimitReader(file, int64(limit)+1))
 	if len(data) > limit {
 		return nil, fmt.Errorf("is larger than the limit of %d MiB", limit>>20)
 	}

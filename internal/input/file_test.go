@@ -2,6 +2,7 @@ package input
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -11,11 +12,24 @@ import (
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/japanese"
+	"golang.org/x/text/encoding/korean"
+	"golang.org/x/text/encoding/simplifiedchinese"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/sastop/sastop/sastop"
 )
+
+var quiet Reader
+
+func ignore(string) {}
+
+// listening returns a Reader, and the warnings that it has given so far.
+func listening() (Reader, *strings.Builder) {
+	var warnings strings.Builder
+	return Reader{Warn: func(warning string) { warnings.WriteString(warning + "\n") }}, &warnings
+}
 
 func write(t *testing.T, name, text string) string {
 	t.Helper()
@@ -66,6 +80,33 @@ func TestCheckpointSurvivesAShell(t *testing.T) {
 	}
 }
 
+func TestACodePageGetsAWarning(t *testing.T) {
+	for name, e := range map[string]encoding.Encoding{
+		"Москва": charmap.Windows1251, "Казань": charmap.KOI8R, "Αθήνα": charmap.Windows1253, "Zürich": charmap.Windows1252,
+		"東京": japanese.ShiftJIS, "北京": simplifiedchinese.GBK, "서울": korean.EUCKR,
+	} {
+		saved, err := e.NewEncoder().String(name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for spelt, want := range map[string]bool{saved: true, name: false} {
+			r, warnings := listening()
+			var config struct {
+				Name string `json:"name"`
+			}
+			_, specErr := r.Spec(write(t, "spec", "seed: 1\r\nparameters: [{start: 0, name: '"+spelt+"'}]"))
+			_, scheduleErr := r.schedule(write(t, "csv", headings+"A,"+spelt+",Y,8:00,60"))
+			if err := errors.Join(specErr, scheduleErr, Decode(r, write(t, "config", "\nname: "+spelt), &config)); err != nil {
+				t.Errorf("%s: %v", name, err)
+			}
+			warning := fmt.Sprintf("is not UTF-8, so it was read as Windows-1252, which gives %q at line 2,", config.Name)
+			if got := warnings.String(); want && strings.Count(got, warning) != 3 || !want && got != "" {
+				t.Errorf("%q: got the warnings\n%s", spelt, got)
+			}
+		}
+	}
+}
+
 func TestFilesThatAreNotText(t *testing.T) {
 	paths := map[string]string{
 		t.TempDir():                                              "is a folder",
@@ -85,11 +126,11 @@ func TestFilesThatAreNotText(t *testing.T) {
 	for path, want := range paths {
 		_, err := Spec(path)
 		wantError(t, err, sastop.ErrSpec, path, want)
-		_, err = Schedule(path)
+		_, err = quiet.schedule(path)
 		wantError(t, err, sastop.ErrSpec, path, want)
 		_, err = Checkpoint(path)
 		wantError(t, err, sastop.ErrCheckpoint, path, want)
-		wantError(t, Decode(path, &struct{}{}), sastop.ErrSpec, path, want)
+		wantError(t, Decode(quiet, path, &struct{}{}), sastop.ErrSpec, path, want)
 	}
 }
 
@@ -113,7 +154,7 @@ func FuzzDecodeText(f *testing.F) {
 		f.Add([]byte(text))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if text, err := decodeText(data); err == nil && (!utf8.Valid(text) || strings.ContainsAny(string(text), "\r\x00")) {
+		if text, _, err := decodeText(data); err == nil && (!utf8.Valid(text) || strings.ContainsAny(string(text), "\r\x00")) {
 			t.Errorf("%q was read as %q", data, text)
 		}
 	})

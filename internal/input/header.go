@@ -12,7 +12,7 @@ import (
 	"unicode"
 )
 
-// The fields of a schedule. All but the date are needed.
+// The fields of a schedule. Those before the date are needed.
 const (
 	flightField = iota
 	originField
@@ -20,20 +20,37 @@ const (
 	departureField
 	flyingField
 	dateField
+	yearField
+	monthField
+	dayField
+	// Only the on-time layout uses these.
+	carrierField
+	cancelledField
+	divertedField
 	fieldCount
 )
 
-var fieldNames = [fieldCount]string{"flight", "origin", "destination", "departure", "flying_time", "date"}
+var fieldNames = [fieldCount]string{
+	"flight", "origin", "destination", "departure", "flying_time", "date", "year", "month", "day", "carrier", "cancelled", "diverted",
+}
 
 // spellings lists the headings of each field, without spaces, punctuation or
 // units. Where a file has two of them, the one listed first is taken.
 var spellings = [fieldCount][]string{
-	{"flight", "flightnumber", "flightno", "flightnr", "flightnum", "flightid", "flightname", "flightcode", "callsign", "flt", "fltno", "id", "name"},
+	append([]string{"flight", "flightnumber", "flightno", "flightnr", "flightnum", "flightid", "flightname", "flightcode", "callsign", "flt", "fltno", "id", "name"},
+		onTimeNumbers...),
 	{"origin", "originairport", "origincode", "from", "departureairport", "depairport", "adep", "orig", "source"},
 	{"destination", "destinationairport", "destinationcode", "to", "arrivalairport", "arrairport", "ades", "dest"},
 	{"scheduleddeparture", "scheduleddeparturetime", "scheddeptime", "crsdeptime", "std", "departuretime", "deptime", "departure", "departs", "depart", "dep", "etd"},
-	{"flyingtime", "flighttime", "airtime", "flightduration", "duration", "flying", "ete", "eet", "blocktime"},
+	{"flyingtime", "flighttime", "airtime", "flightduration", "duration", "flying", "ete", "eet", "blocktime", "crselapsedtime", "actualelapsedtime"},
 	{"departuredate", "depdate", "flightdate", "fldate", "date", "day"},
+	{"year"},
+	{"month"},
+	{"dayofmonth", "day"},
+	{"opuniquecarrier", "opcarrier", "reportingairline", "operatingairline", "uniquecarrier", "iatacodereportingairline",
+		"mktuniquecarrier", "mktcarrier", "marketingairlinenetwork", "carrier", "airlinecode"},
+	{"cancelled", "canceled"},
+	{"diverted"},
 }
 
 // units gives the minutes in each unit that a heading may name, and 0 for its
@@ -45,9 +62,9 @@ var units = map[string]float64{
 
 // column is where a field is found. Its unit is 0 unless its heading names one.
 type column struct {
-	index   int
-	heading string
-	unit    float64
+	index    int
+	spelling string
+	unit     float64
 }
 
 // header holds a column for each field, or nil.
@@ -55,6 +72,8 @@ type header struct {
 	cells   []string
 	columns [fieldCount]*column
 	line    int
+	// onTime says that the file is in the layout of ontime.go.
+	onTime bool
 }
 
 func normalize(heading string) (spelling string, unit float64) {
@@ -74,7 +93,7 @@ func newHeader(cells []string, line int) header {
 		spelling, unit := normalize(cell)
 		for field := range h.columns {
 			if rank := slices.Index(spellings[field], spelling); rank >= 0 && (h.columns[field] == nil || rank < ranks[field]) {
-				h.columns[field], ranks[field] = &column{i, cell, unit}, rank
+				h.columns[field], ranks[field] = &column{i, spelling, unit}, rank
 			}
 		}
 	}
@@ -91,13 +110,12 @@ func (h header) missing() (names []string) {
 }
 
 func (h header) checkRepeats() error {
-	for _, c := range h.columns {
+	for _, c := range h.columns[:dateField+1] {
 		if c == nil {
 			continue
 		}
-		spelling, _ := normalize(c.heading)
 		for i, cell := range h.cells {
-			if other, _ := normalize(cell); i != c.index && other == spelling {
+			if other, _ := normalize(cell); i != c.index && other == c.spelling {
 				return fmt.Errorf("line %d: columns %d and %d are both headed %.40q; rename one", h.line, c.index+1, i+1, cell)
 			}
 		}

@@ -43,7 +43,7 @@ func TestScheduleAsPeopleSaveAndTypeIt(t *testing.T) {
 	texts["other columns in another order"] = "id,Duration,notes,dest,STD,origin,flight\n" +
 		"1,95.5,\"two\nlines, \"\"quoted\"\"\",XNO,8:15,Zürich,007\n2,1:00,,XEA,20:05,XNO,XA2"
 	for name, text := range texts {
-		if got, err := Schedule(write(t, "flights.csv", text)); err != nil || string(got) != cleanList {
+		if got, err := quiet.schedule(write(t, "flights.csv", text)); err != nil || string(got) != cleanList {
 			t.Errorf("%s: got %s, %v", name, got, err)
 		}
 	}
@@ -53,10 +53,30 @@ func TestScheduleOverMidnight(t *testing.T) {
 	for _, text := range []string{
 		headings + "A,X,Y,24:10,60\nB,X,Y,23:50,60",
 		headings + "A,X,Y,2026-06-01T00:10:00Z,60\nB,X,Y,2026-05-31 23:50,60",
+		"YEAR,MONTH,DAY_OF_MONTH," + headings + "2027,1,1,A,X,Y,0:10,60\n2026,12,31,B,X,Y,23:50,60",
+		"day,month," + headings + "01,June,A,X,Y,0:10,60\n31,May,B,X,Y,23:50,60",
+		"day," + headings + "2,A,X,Y,0:10,60\n1,B,X,Y,23:50,60",
+		"day,month," + headings + "2026-06-01,6,A,X,Y,0:10,60\n2026-05-31,5,B,X,Y,23:50,60",
+		"date," + headings + "2026-06-01 00:00:00,A,X,Y,0:10,60\n20260531,B,X,Y,23:50,60",
 		"date," + headings + "2026-06-01,A,X,Y,0:10,60\n2026-05-31,B,X,Y,23:50,60",
 	} {
-		if got, err := parseSchedule([]byte(text)); err != nil || got[0].Departure != 1450 || got[1].Departure != 1430 {
+		if got, err := parseSchedule([]byte(text), ignore); err != nil || got[0].Departure != 1450 || got[1].Departure != 1430 {
 			t.Errorf("%q: got %v, %v", text, got, err)
+		}
+	}
+}
+
+func TestDaysThatCannotBeToldApartGetAWarning(t *testing.T) {
+	for text, want := range map[string]string{
+		"DAY_OF_WEEK," + headings + "1,A,X,Y,8:00,60\n2,B,X,Y,8:00,60":                        `"DAY_OF_WEEK"`,
+		"Month," + headings + "1,A,X,Y,8:00,60\n2,B,X,Y,8:00,60":                              `"Month"`,
+		"Service date," + headings + "2026-05-31,A,X,Y,8:00,60\n2026-06-01,B,X,Y,8:00,60":     `"Service date"`,
+		"Month,notes," + headings + "1,a,A,X,Y,8:00,60\n1,b,B,X,Y,8:00,60":                    "",
+		"weekday,date," + headings + "7,2026-05-31,A,X,Y,8:00,60\n1,2026-06-01,B,X,Y,8:00,60": "",
+	} {
+		r, warnings := listening()
+		if _, err := r.schedule(write(t, "flights.csv", text)); err != nil || !strings.Contains(warnings.String(), want) || (want == "") != (warnings.Len() == 0) {
+			t.Errorf("%q: got %v and the warnings %q", text, err, warnings)
 		}
 	}
 }
@@ -90,10 +110,10 @@ func TestScheduleErrorsNameThePlace(t *testing.T) {
 		manyFlights(10_001):               "line 10002: a schedule holds at most 10000 flights",
 	} {
 		path := write(t, "flights.csv", text)
-		_, err := Schedule(path)
+		_, err := quiet.schedule(path)
 		wantError(t, err, sastop.ErrSpec, path, want)
 	}
-	if flights, err := parseSchedule([]byte(manyFlights(10_000))); err != nil || len(flights) != 10_000 {
+	if flights, err := parseSchedule([]byte(manyFlights(10_000)), ignore); err != nil || len(flights) != 10_000 {
 		t.Errorf("got %d flights, %v", len(flights), err)
 	}
 }
@@ -116,25 +136,26 @@ func TestWithSchedule(t *testing.T) {
 		``:                             `{"schedule":` + cleanList + `}`,
 		`{"Schedule":[],"pushback":3}`: `{"schedule":` + cleanList + `,"pushback":3}`,
 	} {
-		got, err := WithSchedule(sastop.Spec{Problem: "airline", Options: json.RawMessage(options)}, path)
+		got, err := quiet.WithSchedule(sastop.Spec{Problem: "airline", Options: json.RawMessage(options)}, path)
 		if err != nil || string(got.Options) != want {
 			t.Errorf("got %s, %v", got.Options, err)
 		}
 	}
-	_, err := WithSchedule(sastop.Spec{Problem: "paper"}, path)
+	_, err := quiet.WithSchedule(sastop.Spec{Problem: "paper"}, path)
 	wantError(t, err, sastop.ErrSpec, path, "problem: airline")
 }
 
 // FuzzSchedule checks that the airline can fly whatever the reader accepts.
 func FuzzSchedule(f *testing.F) {
 	f.Add([]byte(cleanCSV))
+	f.Add([]byte(onTimeCSV))
 	f.Add([]byte("sep=;\nid;from;to;date;std;duration (h)\n\"a\";b;c;2026-01-02;8:15 pm;1,5\nb;c;d;2026-01-03;5;1h30"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		text, err := decodeText(data)
+		text, _, err := decodeText(data)
 		if err != nil {
 			return
 		}
-		flights, err := parseSchedule(text)
+		flights, err := parseSchedule(text, ignore)
 		if err != nil {
 			return
 		}

@@ -13,12 +13,15 @@ import (
 	"github.com/sastop/sastop/sastop"
 )
 
+// Spec is Reader.Spec without warnings.
+func Spec(path string) (sastop.Spec, error) { return Reader{}.Spec(path) }
+
 // Spec reads a spec in YAML or JSON. Where the airline's options.schedule names
 // a CSV file, the spec that is returned holds that file's flights. Errors wrap
 // sastop.ErrSpec.
-func Spec(path string) (sastop.Spec, error) {
+func (r Reader) Spec(path string) (sastop.Spec, error) {
 	var spec sastop.Spec
-	data, err := readJSON(path, specScalar)
+	data, err := r.json(path, specScalar)
 	if errors.Is(err, errEmpty) {
 		err = fmt.Errorf(`%w; a spec names a problem, as in "problem: airline", or lists parameters`, err)
 	}
@@ -26,7 +29,7 @@ func Spec(path string) (sastop.Spec, error) {
 		err = spec.UnmarshalJSON(data)
 	}
 	if err == nil && spec.Problem == "airline" {
-		err = loadSchedule(&spec, filepath.Dir(path))
+		err = r.loadSchedule(&spec, filepath.Dir(path))
 	}
 	if err != nil {
 		return sastop.Spec{}, fileError{path, err, sastop.ErrSpec}
@@ -50,7 +53,9 @@ func specScalar(text string, keys []string) []byte {
 	if len(keys) == 0 {
 		return literal(text, keys)
 	}
-	key := strings.ToLower(keys[len(keys)-1])
+	// This runs for every item of a list, so it must not read all of a long key.
+	key := keys[len(keys)-1]
+	key = strings.ToLower(key[:min(len(key), 32)])
 	switch {
 	case slices.Contains(textKeys, key):
 	case strings.EqualFold(keys[0], "parameters") && noBound[key] != nil && noBound[key].MatchString(text):
@@ -76,7 +81,7 @@ func jsonNumber(text string) string {
 	return sign + strings.TrimSuffix(whole+"."+fraction, ".") + exponent
 }
 
-func loadSchedule(spec *sastop.Spec, folder string) error {
+func (r Reader) loadSchedule(spec *sastop.Spec, folder string) error {
 	for _, o := range members(spec.Options) {
 		var path string
 		if !o.is("schedule") || o.value[0] != '"' || json.Unmarshal(o.value, &path) != nil {
@@ -88,22 +93,23 @@ func loadSchedule(spec *sastop.Spec, folder string) error {
 		if path != "-" && !filepath.IsAbs(path) {
 			path = filepath.Join(folder, path)
 		}
-		flights, err := Schedule(path)
+		flights, err := r.schedule(path)
 		if err != nil {
 			return fmt.Errorf("options.schedule: %w", err)
 		}
 		spec.Options = withOption(spec.Options, member{o.key, flights})
+		break // the problem refuses a second one
 	}
 	return nil
 }
 
 // WithSchedule returns an airline spec with the flights of a CSV file in place
 // of its own. Errors wrap sastop.ErrSpec.
-func WithSchedule(spec sastop.Spec, path string) (sastop.Spec, error) {
+func (r Reader) WithSchedule(spec sastop.Spec, path string) (sastop.Spec, error) {
 	if spec.Problem != "airline" {
 		return sastop.Spec{}, fileError{path, errors.New(`a schedule needs a spec with "problem: airline"`), sastop.ErrSpec}
 	}
-	flights, err := Schedule(path)
+	flights, err := r.schedule(path)
 	if err != nil {
 		return sastop.Spec{}, err
 	}

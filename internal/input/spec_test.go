@@ -60,7 +60,7 @@ func TestTextStaysText(t *testing.T) {
 		var config struct {
 			Command []string `json:"command"`
 		}
-		if err := Decode(write(t, "config", "command:\n- "+text), &config); err != nil || !slices.Equal(config.Command, []string{text}) {
+		if err := Decode(quiet, write(t, "config", "command:\n- "+text), &config); err != nil || !slices.Equal(config.Command, []string{text}) {
 			t.Errorf("argument %s: got %q, %v", text, config.Command, err)
 		}
 	}

@@ -13,27 +13,37 @@ import (
 )
 
 // decodeText turns text in any of the usual encodings into UTF-8 with LF line
-// ends, and refuses what is not text.
-func decodeText(data []byte) ([]byte, error) {
+// ends, and refuses what is not text. It warns where it had to guess.
+func decodeText(data []byte) (text []byte, warning string, err error) {
 	if err := knownBinary(data); err != nil {
-		return nil, err
+		return nil, "", err
 	}
 	if wide := wideEncoding(data); wide != nil {
-		var err error
-		if data, err = wide.NewDecoder().Bytes(data); err != nil || bytes.ContainsRune(data, utf8.RuneError) {
-			return nil, errors.New("starts as UTF-16 or UTF-32 but is cut short or damaged; save it as UTF-8")
+		if data, err = decodeWide(wide, data); err != nil {
+			return nil, "", err
 		}
 	}
-	text := fromWindows1252(data)
 	for _, swap := range [][2]string{
 		{"\ufeff", ""}, // files that were joined have a byte-order mark each
 		{"\r\r\n", "\n"}, {"\r\n", "\n"}, {"\r", "\n"},
 	} {
-		text = bytes.ReplaceAll(text, []byte(swap[0]), []byte(swap[1]))
+		data = bytes.ReplaceAll(data, []byte(swap[0]), []byte(swap[1]))
 	}
-	text = bytes.TrimRight(text, "\x1a") // Windows' copy ends a file with Ctrl-Z
+	text, guessed := fromWindows1252(bytes.TrimRight(data, "\x1a")) // Windows' copy ends a file with Ctrl-Z
 	if i := bytes.IndexFunc(text, func(r rune) bool { return r < ' ' && r != '\t' && r != '\n' }); i >= 0 {
-		return nil, fmt.Errorf("%s: holds the control character %#02x, so it is not plain text; save it as UTF-8 text", position(text, i), text[i])
+		return nil, "", fmt.Errorf("%s: holds the control character %#02x, so it is not plain text; save it as UTF-8 text", position(text, i), text[i])
+	}
+	if guessed >= 0 {
+		warning = fmt.Sprintf("is not UTF-8, so it was read as Windows-1252, which gives %.40q at %s. If that is garbled, save the file as UTF-8.",
+			wordAt(text, guessed), position(text, guessed))
+	}
+	return text, warning, nil
+}
+
+func decodeWide(wide encoding.Encoding, data []byte) ([]byte, error) {
+	text, err := wide.NewDecoder().Bytes(data)
+	if err != nil || bytes.ContainsRune(text, utf8.RuneError) {
+		return nil, errors.New("starts as UTF-16 or UTF-32 but is cut short or damaged; save it as UTF-8")
 	}
 	return text, nil
 }
@@ -73,21 +83,34 @@ func wideEncoding(data []byte) encoding.Encoding {
 	return nil
 }
 
-// fromWindows1252 reads each byte that is not UTF-8 as Windows-1252. Keys and
-// numbers are ASCII, so another code page can at worst misspell a name.
-func fromWindows1252(data []byte) []byte {
+// fromWindows1252 reads each byte that is not UTF-8 as Windows-1252, and returns
+// the offset of the first, or -1. Keys and numbers are ASCII, so another code
+// page garbles only names.
+func fromWindows1252(data []byte) (text []byte, first int) {
 	if utf8.Valid(data) {
-		return data
+		return data, -1
 	}
-	text := make([]byte, 0, len(data))
+	text, first = make([]byte, 0, len(data)), -1
 	for len(data) > 0 {
 		r, size := utf8.DecodeRune(data)
 		if r == utf8.RuneError && size == 1 {
-			r = charmap.Windows1252.DecodeByte(data[0])
+			if r = charmap.Windows1252.DecodeByte(data[0]); first < 0 {
+				first = len(text)
+			}
 		}
 		text, data = utf8.AppendRune(text, r), data[size:]
 	}
-	return text
+	return text, first
+}
+
+// wordAt returns the word that holds a byte.
+func wordAt(text []byte, offset int) []byte {
+	const separators = " \t\n,;|:\"'{}[]"
+	word := text[bytes.LastIndexAny(text[:offset], separators)+1:]
+	if end := bytes.IndexAny(word, separators); end >= 0 {
+		return word[:end]
+	}
+	return word
 }
 
 // position names the line and column of a byte.

@@ -1,13 +1,10 @@
 package input
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"regexp"
-	"slices"
 	"strings"
-	"time"
 
 	"github.com/sastop/sastop/internal/timetable"
 )
@@ -39,23 +36,20 @@ func (h header) minutes(r row, field int) (timetable.Minutes, error) {
 	return m, nil
 }
 
-// departures counts each row's departure from the midnight before the first.
+// departures returns each row's time of day. A date before it moves to the row's date.
 func (h header) departures(rows []row) ([]timetable.Minutes, error) {
 	times := make([]timetable.Minutes, len(rows))
 	for i := range rows {
 		fields := &rows[i].fields
 		if parts := dated.FindStringSubmatch(fields[departureField]); parts != nil {
-			fields[dateField], fields[departureField] = parts[1], parts[2]
+			fields[dateField], fields[dayField], fields[departureField] = parts[1], "", parts[2]
 		}
 		var err error
 		if times[i], err = h.minutes(rows[i], departureField); err != nil {
 			return nil, err
 		}
 	}
-	if err := h.checkBareDepartures(rows, times); err != nil {
-		return nil, err
-	}
-	return times, addDays(rows, times)
+	return times, h.checkBareDepartures(rows, times)
 }
 
 // checkBareDepartures refuses numbers that may well not be minutes: 8.15 for
@@ -85,34 +79,4 @@ func (h header) checkBareDepartures(rows []row, times []timetable.Minutes) error
 		return unclear(rows[0])
 	}
 	return nil
-}
-
-// addDays moves the departures of later dates. Where all rows have the same
-// date, its form does not matter.
-func addDays(rows []row, times []timetable.Minutes) error {
-	if !slices.ContainsFunc(rows, func(r row) bool { return r.fields[dateField] != rows[0].fields[dateField] }) {
-		return nil
-	}
-	dates := make([]time.Time, len(rows))
-	for i, r := range rows {
-		var err error
-		if dates[i], err = parseDate(r.fields[dateField]); err != nil {
-			return fmt.Errorf("line %d: the flights have different dates, so %w, got %.40q", r.line, err, r.fields[dateField])
-		}
-	}
-	first := slices.MinFunc(dates, time.Time.Compare)
-	for i, date := range dates {
-		times[i] += timetable.Minutes(date.Sub(first).Minutes())
-	}
-	return nil
-}
-
-// parseDate wants the year first, because 01/02 is a different day in different countries.
-func parseDate(text string) (time.Time, error) {
-	for _, layout := range []string{"2006-1-2", "2006/1/2", "2006.1.2"} {
-		if date, err := time.Parse(layout, text); err == nil {
-			return date, nil
-		}
-	}
-	return time.Time{}, errors.New("wanted each with its year first, such as 2026-05-31")
 }

@@ -3,6 +3,7 @@ package job
 import (
 	"context"
 	"fmt"
+	"os"
 	"sync"
 
 	"github.com/sastop/sastop/internal/input"
@@ -16,11 +17,17 @@ import (
 // and the programs that its flags and its configuration name.
 type Catalog struct {
 	Problems sastop.Problems
+	// Warn is told of doubts about a file or a program's output, from any
+	// goroutine. Set it before adding programs.
+	Warn func(string)
+
 	programs []*program.Program
 }
 
-// NewCatalog returns the built-in problems.
-func NewCatalog() *Catalog { return &Catalog{Problems: problems.All()} }
+// NewCatalog returns the built-in problems. Its warnings go to standard error.
+func NewCatalog() *Catalog {
+	return &Catalog{Problems: problems.All(), Warn: func(warning string) { _, _ = fmt.Fprintln(os.Stderr, warning) }}
+}
 
 // Add serves a program under a name. The empty name is that of the specs that
 // leave out their problem. Errors wrap sastop.ErrSpec.
@@ -47,7 +54,7 @@ func (c *Catalog) AddFile(path string) error {
 			Command []string `json:"command" strict:"required"`
 		} `json:"programs" strict:"required"`
 	}
-	if err := input.Decode(path, &config); err != nil {
+	if err := input.Decode(input.Reader{Warn: c.Warn}, path, &config); err != nil {
 		return err
 	}
 	for i, p := range config.Programs {

@@ -26,6 +26,8 @@ type Request struct {
 	Here bool
 	// Foreign accepts a problem that only a worker knows. It stays unchecked.
 	Foreign bool
+	// Say, if set, takes warnings and notes in place of standard error.
+	Say func(string)
 }
 
 // Job is a checked request. Close it, to end its program.
@@ -46,12 +48,17 @@ type Job struct {
 // Load reads and checks a request, and measures nothing. Its errors wrap
 // sastop.ErrSpec or sastop.ErrCheckpoint.
 func Load(request Request) (*Job, error) {
-	spec, err := request.read()
+	catalog := NewCatalog()
+	if request.Say != nil {
+		catalog.Warn = request.Say
+	}
+	files := input.Reader{Warn: catalog.Warn}
+	spec, err := request.read(files)
 	if err != nil {
 		return nil, err
 	}
 	j := &Job{
-		Catalog: NewCatalog(), Spec: spec, Command: request.Command,
+		Catalog: catalog, Spec: spec, Command: request.Command,
 		Parallel: cmp.Or(request.Parallel, spec.Measurement.Parallel),
 		Timeout:  cmp.Or(request.Timeout, time.Duration(spec.Measurement.Timeout)),
 	}
@@ -76,13 +83,13 @@ func Load(request Request) (*Job, error) {
 	return j, nil
 }
 
-func (r Request) read() (sastop.Spec, error) {
+func (r Request) read(files input.Reader) (sastop.Spec, error) {
 	if r.Spec == "-" && (r.From == "-" || r.Schedule == "-") || r.From == "-" && r.Schedule == "-" {
 		return sastop.Spec{}, protocol.AsBadSpec(errors.New("only one file can come from standard input: give the others by name"))
 	}
-	spec, err := input.Spec(r.Spec)
+	spec, err := files.Spec(r.Spec)
 	if err == nil && r.Schedule != "" {
-		spec, err = input.WithSchedule(spec, r.Schedule)
+		spec, err = files.WithSchedule(spec, r.Schedule)
 	}
 	if r.Seed != nil {
 		spec.Seed = *r.Seed
