@@ -96,6 +96,11 @@ func (f *jobFlags) bind(command *cobra.Command, defaultQueue string) {
 	}}, "seed", "this `number` in place of the spec's seed")
 }
 
+// bindTemplates adds the flag that goes with a program after --.
+func bindTemplates(command *cobra.Command, into *[]string) {
+	command.Flags().StringArrayVar(into, "template", nil, "write this `file` into each measurement's {dir}, with its {name}s filled in; may be repeated")
+}
+
 // bindRun adds the flags that a study lacks.
 func (f *jobFlags) bindRun(command *cobra.Command) {
 	command.Flags().StringVar(&f.request.From, "from", "", "carry on from this checkpoint `file`, or - for standard input")
@@ -106,6 +111,28 @@ func (f *jobFlags) load(a *app, spec string, program []string) (*job.Job, error)
 	f.request.Spec, f.request.Command = spec, program
 	f.request.Say = func(note string) { a.say("%s", display.CleanLines(note)) }
 	return job.Load(f.request)
+}
+
+// words returns the arguments that decide which run this is, apart from --from and the program.
+func (f *jobFlags) words() []string {
+	r := f.request
+	words := []string{r.Spec}
+	if r.Schedule != "" {
+		words = append(words, "--schedule", r.Schedule)
+	}
+	if r.Seed != nil {
+		words = append(words, fmt.Sprint("--seed=", *r.Seed))
+	}
+	for _, path := range r.Templates {
+		words = append(words, "--template", path)
+	}
+	return words
+}
+
+// inputs returns the paths of the files that the job reads.
+func (f *jobFlags) inputs() []string {
+	r := f.request
+	return append([]string{r.Spec, r.Schedule, r.From}, r.Templates...)
 }
 
 // sayIdle tells of the given flags that only a server has a use for.

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -36,6 +35,7 @@ command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
 		Example: `  sastop run examples/airline.yaml --report airline.html
   sastop run queue.yaml --parallel 4 -- python3 sim.py
   sastop run queue.yaml -- ./sim --rate {service_rate} --seed {seed}
+  sastop run queue.yaml --template model.in -- ./sim {dir}/model.in
   sastop run tighter.yaml --from queue.checkpoint -- python3 sim.py
   sastop run examples/airline.yaml --in-process --json`,
 		Args: takes(true, "SPEC"),
@@ -45,7 +45,7 @@ command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
 				return err
 			}
 			defer j.Close()
-			if err := checkReport(f.report, f.request.Spec, f.request.Schedule, f.request.From); err != nil {
+			if err := checkReport(f.report, f.inputs()...); err != nil {
 				return err
 			}
 			if goal := display.Goal(j.Engine.Spec(), j.Spec); goal != "" {
@@ -60,6 +60,7 @@ command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
 	}
 	f.bind(command, "one for this run alone")
 	f.bindRun(command)
+	bindTemplates(command, &f.request.Templates)
 	a.bindJSON(command)
 	command.Flags().BoolVar(&f.request.Here, "in-process", false, "use no Temporal: the same result, but a crash loses the run")
 	command.Flags().StringVar(&f.report, "report", "", "write an HTML report to this `file`, or the trace if it ends in .csv")
@@ -91,15 +92,8 @@ func (a *app) runDurably(ctx context.Context, j *job.Job, f runFlags) error {
 	if run.Result == nil {
 		return err
 	}
-	words := []string{f.request.Spec}
-	if f.request.Schedule != "" {
-		words = append(words, "--schedule", f.request.Schedule)
-	}
-	if f.request.Seed != nil {
-		words = append(words, fmt.Sprint("--seed=", *f.request.Seed))
-	}
 	// A result that could not be saved is printed all the same, and stays owed.
-	err = errors.Join(err, a.printOutcome(run, a.carryOn(run.ID, words, j.Command)...), a.saveReport(f.report, func(w io.Writer) error {
+	err = errors.Join(err, a.printOutcome(run, a.carryOn(run.ID, f.words(), j.Command)...), a.saveReport(f.report, func(w io.Writer) error {
 		found, err := s.Find(ctx, run.ID)
 		if err != nil {
 			return err

@@ -48,7 +48,7 @@ figures, and the same command carries on after a crash.`,
 				return err
 			}
 			defer j.Close()
-			if err := checkReport(f.report, f.request.Spec, f.request.Schedule); err != nil {
+			if err := checkReport(f.report, f.inputs()...); err != nil {
 				return err
 			}
 			j.Spec.Measurement.Timeout = sastop.Duration(j.Timeout)
@@ -61,6 +61,7 @@ figures, and the same command carries on after a crash.`,
 		},
 	}
 	f.bind(command, "one for this study alone")
+	bindTemplates(command, &f.request.Templates)
 	a.bindJSON(command)
 	flags := command.Flags()
 	flags.Var(count(&f.trials, study.MaxTrials), "trials", "try `N` seeds")

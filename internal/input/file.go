@@ -1,7 +1,7 @@
 // Package input reads the files that a user hands to the binary, as people
 // really save them: specs and configuration in YAML or JSON, schedules in CSV,
-// and checkpoints. The path "-" is standard input. Every error starts with the
-// file's name.
+// checkpoints, results and templates. The path "-" is standard input. Every error
+// starts with the file's name.
 package input
 
 import (
@@ -22,6 +22,7 @@ import (
 const (
 	maxBytes         = 4 << 20
 	maxScheduleBytes = 16 << 20 // exports have many columns that we do not need
+	maxTemplateBytes = 16 << 20
 )
 
 // Reader reads files. The zero Reader keeps its warnings to itself.

@@ -62,6 +62,7 @@ func knownBinary(data []byte) error {
 
 // wideEncoding recognises UTF-32 by its byte-order mark, and UTF-16 by that or
 // by the zero byte beside every ASCII character. It returns nil for the rest.
+// The mark stays in the decoded text.
 func wideEncoding(data []byte) encoding.Encoding {
 	var zeros [2]int
 	head := data[:min(len(data), 4096)]
@@ -73,12 +74,14 @@ func wideEncoding(data []byte) encoding.Encoding {
 	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
 	mostly := func(side int) bool { return zeros[side] > len(head)/8 && zeros[side] > 8*zeros[1-side] }
 	switch {
-	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
-		return utf32.UTF32(utf32.BigEndian, utf32.UseBOM)
-	case starts("\xff\xfe"), starts("\xfe\xff"), mostly(0):
-		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
-	case mostly(1):
-		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case starts("\xff\xfe\x00\x00"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	case starts("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
+	case starts("\xff\xfe"), !starts("\xfe\xff") && mostly(1):
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case starts("\xfe\xff"), mostly(0):
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
 	}
 	return nil
 }

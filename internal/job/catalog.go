@@ -2,8 +2,11 @@ package job
 
 import (
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"sync"
 
 	"github.com/sastop/sastop/internal/input"
@@ -29,16 +32,17 @@ func NewCatalog() *Catalog {
 	return &Catalog{Problems: problems.All(), Warn: func(warning string) { _, _ = fmt.Fprintln(os.Stderr, warning) }}
 }
 
-// Add serves a program under a name. The empty name is that of the specs that
-// leave out their problem. Errors wrap sastop.ErrSpec.
-func (c *Catalog) Add(name string, command []string) error {
+// Add serves a program, with any templates of its input files, under a name. The
+// empty name is that of the specs that leave out their problem. Errors wrap
+// sastop.ErrSpec.
+func (c *Catalog) Add(name string, command []string, templates ...string) error {
 	switch {
 	case problems.All()[name] != nil:
 		return protocol.AsBadSpec(fmt.Errorf("problem %q is built in, so it takes no program: choose another name, or leave the name out", name))
 	case c.Problems[name] != nil:
 		return protocol.AsBadSpec(fmt.Errorf("two programs are named %q: rename one", name))
 	}
-	p, err := program.New(command)
+	p, err := program.New(program.Config{Command: command, Templates: templates, Warn: c.Warn})
 	if err != nil {
 		return protocol.AsBadSpec(err)
 	}
@@ -50,19 +54,35 @@ func (c *Catalog) Add(name string, command []string) error {
 func (c *Catalog) AddFile(path string) error {
 	var config struct {
 		Programs []struct {
-			Name    string   `json:"name" strict:"required"`
-			Command []string `json:"command" strict:"required"`
+			Name     string          `json:"name" strict:"required"`
+			Command  []string        `json:"command" strict:"required"`
+			Template json.RawMessage `json:"template"`
 		} `json:"programs" strict:"required"`
 	}
 	if err := input.Decode(input.Reader{Warn: c.Warn}, path, &config); err != nil {
 		return err
 	}
 	for i, p := range config.Programs {
-		if err := c.Add(p.Name, p.Command); err != nil {
+		templates, err := paths(p.Template)
+		if err == nil {
+			err = c.Add(p.Name, p.Command, templates...)
+		}
+		if err != nil {
 			return fmt.Errorf("%s: programs[%d] (%s): %w", fileName(path), i, p.Name, err)
 		}
 	}
 	return nil
+}
+
+// paths reads the key template, which holds one path or a list of them.
+func paths(value json.RawMessage) (list []string, err error) {
+	if len(value) > 0 && value[0] != '[' {
+		value = slices.Concat([]byte("["), value, []byte("]"))
+	}
+	if len(value) > 0 && json.Unmarshal(value, &list) != nil {
+		return nil, protocol.AsBadSpec(errors.New("template: wanted a file's name, or a list of them"))
+	}
+	return list, nil
 }
 
 // AddIdle lets a worker steer the runs of a problem that it cannot measure. Their

@@ -44,7 +44,13 @@ func (j *Job) Fingerprint() Fingerprint {
 		}
 	}
 	if j.Command != nil {
-		f[CommandKey] = hash(fmt.Appendf(nil, "%q", j.Command))
+		command := fmt.Appendf(nil, "%q", j.Command)
+		// Like the program's other files, a template counts by its name, so that
+		// it can be mended and the run carried on.
+		if len(j.Templates) > 0 {
+			command = fmt.Appendf(command, "%q", j.Templates)
+		}
+		f[CommandKey] = hash(command)
 	}
 	if j.From != nil {
 		f[FromKey] = hash(canonical(j.From))

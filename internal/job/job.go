@@ -19,6 +19,8 @@ type Request struct {
 	Spec, Schedule, From string
 	Seed                 *int64
 	Command              []string
+	// Templates are the paths of the command's input files.
+	Templates []string
 	// Parallel and Timeout, unless zero, override the spec's.
 	Parallel int
 	Timeout  time.Duration
@@ -33,9 +35,10 @@ type Request struct {
 // Job is a checked request. Close it, to end its program.
 type Job struct {
 	*Catalog
-	Spec    sastop.Spec
-	Command []string
-	From    []byte
+	Spec      sastop.Spec
+	Command   []string
+	Templates []string
+	From      []byte
 	// Engine is the run before it has done any work, or nil for a foreign problem.
 	Engine *sastop.Run
 	// Parallel and Timeout are the request's, or else the spec's.
@@ -58,12 +61,12 @@ func Load(request Request) (*Job, error) {
 		return nil, err
 	}
 	j := &Job{
-		Catalog: catalog, Spec: spec, Command: request.Command,
+		Catalog: catalog, Spec: spec, Command: request.Command, Templates: request.Templates,
 		Parallel: cmp.Or(request.Parallel, spec.Measurement.Parallel),
 		Timeout:  cmp.Or(request.Timeout, time.Duration(spec.Measurement.Timeout)),
 	}
 	if j.Command != nil {
-		if err := j.Add(spec.Problem, j.Command); err != nil {
+		if err := j.Add(spec.Problem, j.Command, j.Templates...); err != nil {
 			return nil, err
 		}
 	}
@@ -86,6 +89,9 @@ func Load(request Request) (*Job, error) {
 func (r Request) read(files input.Reader) (sastop.Spec, error) {
 	if r.Spec == "-" && (r.From == "-" || r.Schedule == "-") || r.From == "-" && r.Schedule == "-" {
 		return sastop.Spec{}, protocol.AsBadSpec(errors.New("only one file can come from standard input: give the others by name"))
+	}
+	if r.Templates != nil && r.Command == nil {
+		return sastop.Spec{}, protocol.AsBadSpec(errors.New("--template is the input file of a program: give its command after --"))
 	}
 	spec, err := files.Spec(r.Spec)
 	if err == nil && r.Schedule != "" {

@@ -50,6 +50,18 @@ func TestArgumentsCountByTheirBoundaries(t *testing.T) {
 	}
 }
 
+// Data folders and servers hold this hash for the runs of earlier releases.
+func TestTemplatesCountOnlyWhereThereAreSome(t *testing.T) {
+	plain := Job{Command: []string{"sim", "{dir}"}}
+	if got, want := plain.Fingerprint()[CommandKey], hash([]byte(`["sim" "{dir}"]`)); got != want {
+		t.Errorf("the command's hash is %s, want %s", got, want)
+	}
+	templated := Job{Command: plain.Command, Templates: []string{"a.in"}}
+	if got := plain.Fingerprint().Differences(templated.Fingerprint()); !slices.Equal(got, []string{CommandKey}) {
+		t.Errorf("they differ in %q", got)
+	}
+}
+
 func TestNames(t *testing.T) {
 	for want, command := range map[string][]string{
 		"run":       nil,

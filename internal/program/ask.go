@@ -13,7 +13,7 @@ const (
 	errUnflushed = permanent("its answer was not flushed: it came out only when the program's input was closed. " +
 		"Read one line, answer one line with its newline, and flush: print(loss, flush=True) in Python, " +
 		"fflush(stdout) in C, std::endl in C++, $stdout.flush in Ruby, $| = 1 in Perl, fflush() in awk (and -W interactive for mawk)")
-	silence = `it waited for the next request without answering this one; it should print and flush a line with a number, {"loss": 1.2} or {"gradient": [0.1, 3]}`
+	silence = `it waited for the next request without answering this one; it should print and flush a line with just a number such as 1.2, or {"loss": 1.2} or {"gradient": [0.1, 3]}`
 )
 
 var (
@@ -29,7 +29,7 @@ func (j *job) ask(ctx context.Context, theta []float64, seed int64, out []float6
 		p := j.pool.take(j.kind)
 		if p == nil {
 			var err error
-			if p, err = j.pool.start(j.command, j.kind); err != nil {
+			if p, err = j.pool.start(j.command, "", j.kind); err != nil {
 				return err
 			}
 		}
@@ -82,10 +82,12 @@ func interrupted(ctx context.Context, p *process) error {
 // exchange sends the request and reads the reply, on the calling goroutine.
 func (j *job) exchange(p *process) (reply, error) {
 	p.send()
-	var v vigil
+	var v stallWatch
 	r, err := p.nextReply(p.values, j.gradient)
 	for ; err == errTick; r, err = p.nextReply(p.values, j.gradient) {
-		v.tick(p, j.doubt.patience())
+		if v.tick(p, j.flushing.patience()); v.ticks == 5*second && !p.answered {
+			j.warnOfSkippedAnswer(p)
+		}
 	}
 	switch {
 	case err == io.EOF:
@@ -97,29 +99,45 @@ func (j *job) exchange(p *process) (reply, error) {
 	case errors.Is(r.err, sastop.ErrPermanent):
 		return reply{}, r.err
 	case v.closed:
-		j.doubt.waitLonger(2 * v.ticks)
+		j.flushing.waitLonger(2 * v.ticks)
 		if v.blocked || !v.late {
 			return reply{}, errSuspect
 		}
 		return r, nil
 	}
-	j.doubt.settle()
+	j.flushing.settle()
 	if r.err == nil {
 		p.values = r.values
 	}
-	return r, p.checkInStep(j.gradient, v.ticks)
+	if err := p.checkInStep(j.gradient, v.ticks); err != nil || r.err != nil {
+		return r, err
+	}
+	r = j.chooseAnswer(p)
+	return r, r.err
+}
+
+// warnOfSkippedAnswer speaks up for a program that may be waiting for us, but
+// cannot be seen to. Its output has no end, so a line such as "loss = 5.2" may
+// always be a log line that the answer has yet to follow.
+func (j *job) warnOfSkippedAnswer(p *process) {
+	t := &p.transcript
+	if skipped := first(t.misprinted, t.named.last, t.labelled.last); skipped.number > 0 {
+		j.warnOnce("skipped", fmt.Sprintf("it has not answered yet, and %q is taken for a log line; %s.", skipped.text, answerForms))
+	}
 }
 
 // ended says why the output ended before an answer.
-func (j *job) ended(p *process, v vigil) error {
-	switch {
+func (j *job) ended(p *process, v stallWatch) error {
+	switch misprinted := p.transcript.misprinted; {
+	case v.blocked && misprinted.number > 0:
+		return misprinted.unreadable().err
 	case v.blocked && !p.answered:
 		return permanent(silence)
 	case v.blocked:
 		return errors.New(silence)
 	case v.closed:
 		// It may have been at work after all, and quit at the end of its input.
-		j.doubt.settle()
+		j.flushing.settle()
 		return errAgain
 	case !p.awaitExit():
 		return errors.New("it closed its standard output without an answer")
@@ -127,6 +145,8 @@ func (j *job) ended(p *process, v vigil) error {
 		return fmt.Errorf("it failed before answering: %w", p.Wait())
 	case p.answered:
 		return errAgain // it serves only so many requests
+	case misprinted.number > 0:
+		return misprinted.unreadable().err
 	}
 	return errNoAnswer
 }

@@ -1,11 +1,6 @@
 package program
 
-import (
-	"errors"
-	"time"
-
-	"github.com/sastop/sastop/internal/wire"
-)
+import "time"
 
 // Answers carry no id, so one too many would pair every later answer with the
 // wrong request. This file looks for that.
@@ -30,7 +25,7 @@ type audit struct {
 // and then about once a second, it also waits for the process to fall quiet.
 func (p *process) checkInStep(gradient bool, ticks int) error {
 	for line, ok := p.lines.buffered(); ok; line, ok = p.lines.buffered() {
-		if _, err := wire.ParseAnswer(line, gradient); !errors.Is(err, wire.ErrNotAnswer) {
+		if _, isAnswer := p.transcript.add(line, nil, gradient); isAnswer {
 			return errTwoAnswers
 		}
 	}

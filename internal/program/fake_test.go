@@ -154,6 +154,7 @@ var fakes = map[string]func(args []string){
 		status, _ := strconv.Atoi(args[1])
 		os.Exit(status)
 	},
+	"replies": func(args []string) { serve(func(fakeRequest) { fmt.Print(args[0]) }) },
 	"trivial": func([]string) {
 		for in := bufio.NewScanner(os.Stdin); in.Scan(); {
 			_, _ = os.Stdout.WriteString("1.5\n")
@@ -161,7 +162,7 @@ var fakes = map[string]func(args []string){
 	},
 	// This one is sastop itself, for a test to kill.
 	"host": func(args []string) {
-		p, _ := New(fake("hangs", args[0], "group"))
+		p, _ := New(Config{Command: fake("hangs", args[0], "group")})
 		objective, _ := p.Problem(rateSpec)
 		_, _ = objective.Loss(context.Background(), []float64{1}, 0)
 	},

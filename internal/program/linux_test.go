@@ -96,13 +96,16 @@ func TestMistakesAreDiagnosed(t *testing.T) {
 		command []string
 		want    []string
 	}{
-		"unflushed":     {fake("unflushed"), []string{"not flushed", "flush=True"}},
-		"in a pipeline": {shell("cat | cut -c11-13"), []string{"not flushed"}},
-		"no newline":    {shell("while read l; do printf 1; done"), []string{"newline"}},
-		"not an answer": {shell("while read l; do echo loss: 3; done"), []string{"without answering", "loss: 3"}},
-		"two, apart":    {fake("twice, apart"), []string{"two answers"}},
-		"never reads":   {fake("prints", "3\n", "0"), []string{"without reading", "{seed}"}},
-		"near miss":     {shell("echo 3; sleep 600 # {rte}"), []string{"without reading", "did you mean {rate}?"}},
+		"unflushed":           {fake("unflushed"), []string{"not flushed", "flush=True"}},
+		"in a pipeline":       {shell("cat | cut -c11-13"), []string{"not flushed"}},
+		"no newline":          {shell("while read l; do printf 1; done"), []string{"newline"}},
+		"not an answer":       {shell("while read l; do echo loss: 3; done"), []string{"without answering", "loss: 3"}},
+		"decimal comma":       {shell("while read l; do echo 5,2006; done"), []string{"5,2006", "decimal comma"}},
+		"count, then comma":   {shell("while read l; do echo 203; echo 5,2006; done"), []string{"5,2006", "decimal comma"}},
+		"count, then Fortran": {shell("while read l; do echo 203; echo 5.2D+00; done"), []string{"two answers"}},
+		"two, apart":          {fake("twice, apart"), []string{"two answers"}},
+		"never reads":         {fake("prints", "3\n", "0"), []string{"without reading", "{seed}"}},
+		"near miss":           {shell("echo 3; sleep 600 # {rte}"), []string{"without reading", "did you mean {rate}?"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -19,15 +19,27 @@ func TestPlaceholders(t *testing.T) {
 		"{print}":                   "{print}",
 		"{} {print $1} ${rate} {":   "{} {print $1} ${rate} {",
 		"print(f'{rates}', {1: 2})": "print(f'{rates}', {1: 2})",
+		"{dir}/{id}.in":             "/a b/token.in",
+		"{idx}{dim}":                "{idx}{dim}",
 		"out_{i}.csv":               "out_{i}.csv",
 	} {
-		a, err := parseArguments([]string{"{rate}", word}, names)
+		a, err := newInvocation([]string{"{rate}", word}, nil, names)
 		if err != nil {
 			t.Fatalf("%s: %v", word, err)
 		}
-		if got := a.expand([]float64{0.25, 1e6, -3}, 7); !slices.Equal(got, []string{"{rate}", want}) || a.vary != (want != word) {
-			t.Errorf("%s: got %q, vary = %v", word, got, a.vary)
+		if got := a.command(values{[]float64{0.25, 1e6, -3}, 7, "token", "/a b"}); !slices.Equal(got, []string{"{rate}", want}) || a.perMeasurement() != (want != word) {
+			t.Errorf("%s: got %q, vary = %v", word, got, a.perMeasurement())
 		}
+	}
+}
+
+func TestAParameterWinsOverIDAndDir(t *testing.T) {
+	a, err := newInvocation([]string{"sim", "{id},{dir}"}, nil, []string{"dir", "id"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := a.command(values{[]float64{1, 2}, 7, "token", "/a"}); got[1] != "2,1" || a.usesFolder() {
+		t.Errorf("got %q, usesFolder = %v", got, a.usesFolder())
 	}
 }
 
@@ -35,11 +47,11 @@ func TestNearMissesAreRefused(t *testing.T) {
 	for word, want := range map[string]string{
 		"{rte}": "{rate}", "--r={Rate}": "{rate}", "{raet}": "{rate}", "{ rate }": "{rate}", "{sed}": "{seed}", "{mean-time}": "{mean_time}",
 	} {
-		if _, err := parseArguments([]string{"sim", word}, []string{"rate", "mean_time"}); err == nil || !strings.Contains(err.Error(), "did you mean "+want) {
+		if _, err := newInvocation([]string{"sim", word}, nil, []string{"rate", "mean_time"}); err == nil || !strings.Contains(err.Error(), "did you mean "+want) {
 			t.Errorf("%s: got %v", word, err)
 		}
 	}
-	if _, err := parseArguments([]string{"sim", "{seed}"}, []string{"seed"}); err == nil {
+	if _, err := newInvocation([]string{"sim", "{seed}"}, nil, []string{"seed"}); err == nil {
 		t.Error("an ambiguous {seed} was accepted")
 	}
 }
@@ -48,15 +60,15 @@ func FuzzArguments(f *testing.F) {
 	f.Add("--rate={rate}{seed}", "rate")
 	f.Add("{a b} ${x} {{x}}", "a b")
 	f.Fuzz(func(t *testing.T, word, name string) {
-		a, err := parseArguments([]string{word, word}, []string{name})
+		a, err := newInvocation([]string{word, word}, nil, []string{name})
 		if err != nil {
 			return
 		}
-		got := a.expand([]float64{1.25}, 77)
-		if len(got) != 2 || got[0] != word || a.vary == (got[1] == word) {
-			t.Fatalf("got %q, vary = %v", got, a.vary)
+		got := a.command(values{[]float64{1.25}, 77, "token", "/a"})
+		if len(got) != 2 || got[0] != word || a.perMeasurement() == (got[1] == word) {
+			t.Fatalf("got %q, vary = %v", got, a.perMeasurement())
 		}
-		want := strings.NewReplacer("{seed}", "77", "{"+name+"}", "1.25").Replace(word)
+		want := strings.NewReplacer("{seed}", "77", "{"+name+"}", "1.25", "{id}", "token", "{dir}", "/a").Replace(word)
 		if name != "" && !strings.ContainsAny(name, "{}") && !strings.Contains(word, "$") && got[1] != want {
 			t.Fatalf("got %q, want %q", got[1], want)
 		}

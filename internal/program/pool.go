@@ -27,14 +27,14 @@ type pool struct {
 	closed  bool
 }
 
-// start starts a process, which the caller must put or discard.
-func (l *pool) start(command []string, kind unique.Handle[string]) (*process, error) {
+// start starts a process, in dir unless that is empty. The caller must put or discard it.
+func (l *pool) start(command []string, dir string, kind unique.Handle[string]) (*process, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.closed {
 		return nil, errClosed
 	}
-	p, err := startProcess(l.path, command)
+	p, err := startProcess(l.path, command, dir)
 	if err != nil {
 		return nil, err
 	}

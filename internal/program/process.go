@@ -13,7 +13,6 @@ import (
 	"unique"
 
 	"github.com/sastop/sastop/internal/program/child"
-	"github.com/sastop/sastop/internal/wire"
 	"github.com/sastop/sastop/sastop"
 )
 
@@ -25,11 +24,13 @@ const (
 	grace = 2 * time.Second
 	// smallWrite fits an empty pipe on every system.
 	smallWrite = 4096
+
+	answerForms = `it should print a line with just a number such as 1.2, or {"loss": 1.2} or {"gradient": [0.1, 3]}`
 )
 
 var (
 	errTick     = errors.New("tick")
-	errNoAnswer = errors.New(`it exited without an answer; it should print a line with a number, {"loss": 1.2} or {"gradient": [0.1, 3]}`)
+	errNoAnswer = errors.New("it exited without an answer; " + answerForms)
 )
 
 // process is one running program. It belongs to one measurement at a time.
@@ -40,8 +41,9 @@ type process struct {
 	abort                 func() // kills it and wakes its reader, from any goroutine
 
 	lines      lines
-	lateTicks  int    // ticks since it exited
-	lastLog    []byte // the latest line of this measurement that was no answer
+	transcript transcript // of this measurement
+	lateTicks  int        // ticks since it exited
+	lastLog    []byte     // the latest line of this measurement that was no answer
 	errors     tail
 	errorsRead chan struct{}
 
@@ -56,7 +58,7 @@ type process struct {
 	sweeps int // since it was last used
 }
 
-func startProcess(path string, command []string) (*process, error) {
+func startProcess(path string, command []string, dir string) (*process, error) {
 	inR, inW, err0 := os.Pipe()
 	outR, outW, err1 := os.Pipe()
 	errR, errW, err2 := os.Pipe()
@@ -64,7 +66,7 @@ func startProcess(path string, command []string) (*process, error) {
 	p := &process{stdin: inW, stdout: outR, stderr: errR, errorsRead: make(chan struct{})}
 	err := errors.Join(err0, err1, err2)
 	if err == nil {
-		p.Process, err = child.Start(&exec.Cmd{Path: path, Args: command, Stdin: inR, Stdout: outW, Stderr: errW})
+		p.Process, err = child.Start(&exec.Cmd{Path: path, Args: command, Dir: dir, Stdin: inR, Stdout: outW, Stderr: errW})
 	}
 	if err != nil {
 		closeAll(inW, outR, errR)
@@ -120,7 +122,7 @@ func (p *process) Read(b []byte) (int, error) {
 
 // send writes p.request. If that fails, the output will show why.
 func (p *process) send() {
-	p.lastLog = p.lastLog[:0]
+	p.transcript, p.lastLog = transcript{}, p.lastLog[:0]
 	if len(p.request) <= smallWrite {
 		_, _ = p.stdin.Write(p.request)
 		return
@@ -150,9 +152,8 @@ func (p *process) nextReply(scratch []float64, gradient bool) (reply, error) {
 		if err != nil {
 			return reply{}, err
 		}
-		values, err := wire.AppendAnswer(scratch[:0], line, gradient)
-		if !errors.Is(err, wire.ErrNotAnswer) {
-			return reply{values, err}, nil
+		if r, ok := p.transcript.add(line, scratch, gradient); ok {
+			return r, nil
 		}
 		if line = bytes.TrimSpace(line); len(line) > 0 {
 			p.lastLog = append(p.lastLog[:0], line[:min(len(line), 200)]...)
@@ -160,18 +161,15 @@ func (p *process) nextReply(scratch []float64, gradient bool) (reply, error) {
 	}
 }
 
-// lastReply reads the output to its end.
-func (p *process) lastReply(gradient bool) (reply, error) {
-	last := reply{err: errNoAnswer}
+// readToEnd takes all the output into the transcript.
+func (p *process) readToEnd(gradient bool) error {
 	for {
-		switch r, err := p.nextReply(nil, gradient); err {
-		case nil:
-			last = r
-		case errTick:
+		switch _, err := p.nextReply(nil, gradient); err {
+		case nil, errTick:
 		case io.EOF:
-			return last, nil
+			return nil
 		default:
-			return reply{}, err
+			return err
 		}
 	}
 }

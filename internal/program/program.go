@@ -1,9 +1,9 @@
 // Package program measures an objective by running another program.
 //
 // A long-lived program reads one request a line and answers one line, in the
-// forms of package wire. If an argument holds {seed} or a parameter's {name},
-// the program is instead started for each measurement, and its last answer
-// counts. Either way, lines that are not answers are taken for logs.
+// forms of package wire. If there is a template, or an argument holds {seed},
+// {id}, {dir} or a parameter's {name}, the program is instead started for each
+// measurement, and its last answer counts. Either way, other lines are logs.
 package program
 
 import (
@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"sync"
 	"unique"
 
 	"github.com/sastop/sastop/internal/wire"
@@ -22,13 +23,29 @@ import (
 // Program is a command and its running processes, one for each measurement in
 // flight. It is safe for concurrent use.
 type Program struct {
-	command []string
-	pool    pool
-	doubt   doubt
+	command   []string
+	templates []template
+	pool      pool
+	folders   folders
+	flushing  flushHistory
+
+	warn   func(string)
+	warned sync.Map // of topics
+}
+
+// Config says how to run a program. It must never come from a workflow's input.
+type Config struct {
+	Command []string
+	// Templates are files to write into each measurement's folder, with their
+	// placeholders filled in. New reads them.
+	Templates []string
+	// Warn, if set, is told of each kind of doubt once, from any goroutine.
+	Warn func(string)
 }
 
 // New checks that the command can be run, and starts nothing. There is no shell.
-func New(command []string) (*Program, error) {
+func New(config Config) (*Program, error) {
+	command := config.Command
 	if len(command) == 0 || command[0] == "" {
 		return nil, errors.New("the program's command is empty")
 	}
@@ -36,19 +53,33 @@ func New(command []string) (*Program, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Program{command: slices.Clone(command), pool: pool{path: path, sweepEvery: sweepEvery}}, nil
+	templates, err := readTemplates(config.Templates)
+	if err != nil {
+		return nil, err
+	}
+	return &Program{command: slices.Clone(command), templates: templates, pool: pool{path: path, sweepEvery: sweepEvery}, warn: config.Warn}, nil
+}
+
+func (p *Program) warnOnce(topic, warning string) {
+	if _, done := p.warned.LoadOrStore(topic, true); !done && p.warn != nil {
+		p.warn("Warning: program " + printable(p.command[0]+": "+warning))
+	}
 }
 
 // Close ends every process, and waits for that. An idle one has two seconds to
 // exit at the end of its input. Measurements in flight fail, as do later ones.
-func (p *Program) Close() { p.pool.close() }
+func (p *Program) Close() {
+	p.folders.refuse()
+	p.pool.close()
+	p.folders.inUse.Wait()
+}
 
 // job is a program as one spec uses it.
 type job struct {
 	*Program
-	gradient  bool
-	arguments arguments
-	format    wire.Format
+	gradient   bool
+	invocation *invocation
+	format     wire.Format
 	// kind keeps specs with other names or options off a process, since a
 	// program may well read those from its first request only.
 	kind unique.Handle[string]
@@ -80,9 +111,10 @@ func (p *Program) newJob(spec sastop.Spec) (j *job, err error) {
 		named = named || names[i] != unnamed
 	}
 	j = &job{Program: p, gradient: spec.Method == sastop.RobbinsMonro}
-	if j.arguments, err = parseArguments(p.command, names); err != nil {
+	if j.invocation, err = newInvocation(p.command, p.templates, names); err != nil {
 		return nil, err
 	}
+	j.warnOfPlaceholders(spec.Parameters)
 	if !named {
 		names = nil
 	}
@@ -93,45 +125,45 @@ func (p *Program) newJob(spec sastop.Spec) (j *job, err error) {
 	return j, nil
 }
 
+// warnOfPlaceholders tells of mistakes that the program itself may never notice.
+func (j *job) warnOfPlaceholders(parameters []sastop.Parameter) {
+	in := j.invocation
+	if len(in.doubts) > 0 {
+		j.warnOnce("misspelt", in.doubts[0])
+	}
+	for i, parameter := range parameters {
+		if in.perMeasurement() && !in.used[i] && !parameter.Fixed {
+			j.warnOnce("unused", fmt.Sprintf("it is started for each measurement, but no argument or template holds {%s}, so it never gets that parameter.", in.names[i]))
+			return
+		}
+	}
+}
+
 // measure writes one loss or gradient into out.
 func (j *job) measure(ctx context.Context, theta []float64, seed int64, out []float64) error {
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
 	var err error
-	if j.arguments.vary {
+	if j.invocation.perMeasurement() {
 		err = j.runOnce(ctx, theta, seed, out)
 	} else {
 		err = j.ask(ctx, theta, seed, out)
 	}
 	if err != nil {
-		return fmt.Errorf("program %s: %w%s", printable(j.command[0]), err, j.arguments.note)
+		return fmt.Errorf("program %s: %w%s", printable(j.command[0]), err, j.invocation.note)
 	}
 	return nil
 }
 
-// runOnce starts a process for one measurement.
-func (j *job) runOnce(ctx context.Context, theta []float64, seed int64, out []float64) error {
-	p, err := j.pool.start(j.arguments.expand(theta, seed), j.kind)
-	if err != nil {
-		return err
+// chooseAnswer settles what a process has answered, once it has said all.
+func (j *job) chooseAnswer(p *process) reply {
+	chosen, rival := p.transcript.choose()
+	if chosen.err == nil && rival.number > 0 {
+		j.warnOnce("rival", fmt.Sprintf(`%q is taken as its answer, but it also printed %q. `+
+			`If that is the wrong choice, print the answer as {"loss": 1.2} or {"gradient": [0.1, 3]}, or the other line to standard error.`, chosen.text, rival.text))
 	}
-	defer j.pool.discard(p)
-	defer context.AfterFunc(ctx, p.abort)()
-	_ = p.stdin.Close()
-
-	last, err := p.lastReply(j.gradient)
-	if err == nil {
-		if err = p.Wait(); err != nil {
-			err = fmt.Errorf("it failed: %w", err)
-		}
-	}
-	if err == nil {
-		err = last.copyTo(out)
-	} else if ctx.Err() != nil {
-		err = fmt.Errorf("it had not finished: %w", context.Cause(ctx))
-	}
-	return p.explain(err)
+	return chosen.reply
 }
 
 // permanent is a mistake in the program, which trying again cannot mend.

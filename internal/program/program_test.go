@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -29,7 +30,34 @@ func must(t testing.TB, err error) {
 
 func open(t testing.TB, command []string, spec sastop.Spec) (*Program, sastop.Objective) {
 	t.Helper()
-	p, err := New(command)
+	return openConfig(t, Config{Command: command}, spec)
+}
+
+// warnings collects what a program warns of.
+type warnings struct {
+	mu  sync.Mutex
+	all []string
+}
+
+func (w *warnings) add(warning string) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.all = append(w.all, warning)
+}
+
+// want checks for one warning that holds the text, or for none if that is empty.
+func (w *warnings) want(t *testing.T, text string) {
+	t.Helper()
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if len(w.all) != min(len(text), 1) || text != "" && !strings.Contains(w.all[0], text) {
+		t.Errorf("got the warnings %q, want %q", w.all, text)
+	}
+}
+
+func openConfig(t testing.TB, config Config, spec sastop.Spec) (*Program, sastop.Objective) {
+	t.Helper()
+	p, err := New(config)
 	must(t, err)
 	t.Cleanup(p.Close)
 	objective, err := p.Problem(spec)
@@ -185,7 +213,7 @@ func TestFaultyPrograms(t *testing.T) {
 		{fake("floods"), true, []string{"1 MiB"}},
 		{fake("floods", "{seed}"), true, []string{"1 MiB"}},
 		{fake("prints", "loss: 3\n", "0"), false, []string{"without an answer", "loss: 3"}},
-		{fake("prints", "loss: 3\n", "0", "{seed}"), false, []string{"without an answer", "loss: 3"}},
+		{fake("prints", "delay: 3\n", "0", "{seed}"), false, []string{"without an answer", "delay: 3"}},
 		{fake("prints", "3\n", "4", "--rate={rate}", "a {seed}"), false, []string{"exit status 4", "--rate=0.5|a 7"}},
 		{fake("prints", "12", "1"), false, []string{"exit status 1"}},
 		{fake("prints", "", "1", "sim {rte}"), false, []string{"did you mean {rate}?"}},
@@ -207,7 +235,7 @@ func TestCommandsThatCannotRun(t *testing.T) {
 	for name, want := range map[string]string{
 		"": "empty", "no-such-program": "PATH", "./sim.py": "chmod", "sim.py": "./", "sh -c true": "no shell", "/": "folder",
 	} {
-		_, err := New([]string{name})
+		_, err := New(Config{Command: []string{name}})
 		wantError(t, err, false, want)
 	}
 	for _, script := range []string{"echo 1\n", "#!/bin/sh\r\necho 1\r\n"} {

@@ -31,8 +31,8 @@ var (
 // wanted. The caller checks the gradient's length.
 //
 // A loss is a number or {"loss": number}. A gradient is {"gradient": [numbers]}
-// or a bare array. Further keys are allowed. NaN and infinities may be spelt as
-// Python, C and JavaScript print them, and null is NaN. {"error": "text"} is a
+// or a bare array. Further keys are allowed. Numbers may be spelt as Python, C,
+// JavaScript, R and Fortran print them, and null is NaN. {"error": "text"} is a
 // failed measurement, and its text is returned as an error.
 func ParseAnswer(text []byte, gradient bool) ([]float64, error) {
 	return AppendAnswer(nil, text, gradient)

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"math"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -16,17 +18,34 @@ func parseNumber(text []byte) (float64, bool) {
 	if err == nil || errors.Is(err, strconv.ErrRange) {
 		return x, true
 	}
-	if len(text) > len("-nan(snan)") {
+	const longest = 64
+	if len(text) > longest {
 		return 0, false
 	}
-	// What ParseFloat lacks: JSON.stringify's null, glibc's signed NaN, and the
-	// spellings of Microsoft's C library.
-	switch strings.ToLower(string(text)) {
-	case "null", "-nan", "+nan", "nan(ind)", "-nan(ind)", "nan(snan)", "-nan(snan)":
-		return math.NaN(), true
+	if parts := otherExponent.FindSubmatch(text); parts != nil {
+		return parseNumber(slices.Concat(parts[1], parts[4], []byte("e"), parts[2], parts[3], parts[5]))
 	}
-	return 0, false
+	// What ParseFloat lacks: JSON.stringify's null, R's NA, glibc's signed NaN,
+	// and the spellings of Microsoft's C libraries.
+	switch word := strings.ToLower(string(text)); strings.TrimRight(word, "0") {
+	case "1.#inf":
+		return math.Inf(1), true
+	case "-1.#inf":
+		return math.Inf(-1), true
+	case "1.#qnan", "-1.#qnan", "1.#ind", "-1.#ind":
+		return math.NaN(), true
+	default:
+		return math.NaN(), string(text) == "NA" || slices.Contains(nanWords, word)
+	}
 }
+
+var (
+	nanWords = []string{"null", "-nan", "+nan", "nan(ind)", "-nan(ind)", "nan(snan)", "-nan(snan)"}
+	// otherExponent matches Fortran's 5.2D+00 and 5.2Q+00, its 0.52-100 with no room
+	// for the letter, and Julia's 5.2f0. It wants a point or a sign, which a hash
+	// such as 52d0 lacks.
+	otherExponent = regexp.MustCompile(`^(?:([-+]?(?:\d+\.\d*|\.\d+))(?:[dDqQf]([-+]?\d+)|([-+]\d{3}))|([-+]?\d+)[dDqQ]([-+]\d+))$`)
+)
 
 func unquote(text []byte) []byte {
 	if n := len(text); n >= 2 && text[0] == '"' && text[n-1] == '"' {
@@ -52,8 +71,8 @@ func appendArray(dst []float64, text []byte) ([]float64, bool) {
 	return dst, true
 }
 
-// quoteWords puts quotes around the numbers that JSON lacks, such as NaN and
-// -inf, wherever they stand outside a string.
+// quoteWords puts quotes around the numbers that JSON lacks, such as NaN,
+// -inf and 5.2D+00, wherever they stand outside a string.
 func quoteWords(text []byte) []byte {
 	out := make([]byte, 0, len(text)+16)
 	for len(text) > 0 {
@@ -69,7 +88,7 @@ func quoteWords(text []byte) []byte {
 }
 
 func isWordNumber(token []byte) bool {
-	if token[0] == '"' || !bytes.ContainsAny(token, "nN") || string(token) == "null" {
+	if token[0] == '"' || !bytes.ContainsAny(token, "nNdDqQ") || string(token) == "null" {
 		return false
 	}
 	_, ok := parseNumber(token)

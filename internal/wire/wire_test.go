@@ -20,6 +20,16 @@ var answers = []struct {
 	{"1.5", false, "[1.5]"},
 	{"\uFEFF -2e3 \r\n", false, "[-2000]"},
 	{`"1.5"`, false, "[1.5]"},
+	{"  5.2D+00", false, "[5.2]"},
+	{"-.52d1", false, "[-5.2]"},
+	{"52Q-1", false, "[5.2]"},
+	{"0.52-100", false, "[5.2e-101]"},
+	{"5.2f0", false, "[5.2]"},
+	{"[1.0D+00, 2.5D-01]", true, "[1 0.25]"},
+	{`{"loss": 5.2D+00, "n": 2.0D+00}`, false, "[5.2]"},
+	{"NA", false, "[NaN]"},
+	{"-1.#IND00", false, "[NaN]"},
+	{"-1.#INF", false, "[-Inf]"},
 	{"nan", false, "[NaN]"},
 	{"-nan", false, "[NaN]"},
 	{"-nan(ind)", false, "[NaN]"},
@@ -57,7 +67,7 @@ func TestAnswers(t *testing.T) {
 func TestLogLinesAreNotAnswers(t *testing.T) {
 	for _, text := range []string{
 		"", "loading", "info", "12 flights", "loss: 3", "[INFO] up", "[]", "{", "{}", `{"loss": 1`, "{loss: 1}",
-		`{'loss': 0.5}`, `{"step": 3}`, `{"inner": {"loss": 1}}`, "2026-01-02",
+		`{'loss': 0.5}`, `{"step": 3}`, `{"inner": {"loss": 1}}`, "2026-01-02", "52d0", "1.5-2",
 		`{"level": "warn", "msg": "slow", "error": "cache miss"}`, `{"level": "info", "msg": "epoch", "loss": 3}`,
 	} {
 		for _, gradient := range []bool{false, true} {

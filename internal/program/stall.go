@@ -27,8 +27,8 @@ type activity struct {
 	cpu     int64 // the time it has used, in the system's clock ticks
 }
 
-// vigil watches over one request that is slow to be answered.
-type vigil struct {
+// stallWatch watches over one request that is slow to be answered.
+type stallWatch struct {
 	ticks, nextLook int
 	last            activity
 
@@ -41,7 +41,7 @@ type vigil struct {
 
 // tick looks at the process now and then, and closes its input if it was idle
 // at two looks and used no time between them.
-func (v *vigil) tick(p *process, patience int) {
+func (v *stallWatch) tick(p *process, patience int) {
 	v.ticks++
 	if v.closed {
 		v.tickClosed(p)
@@ -65,7 +65,7 @@ func (v *vigil) tick(p *process, patience int) {
 
 // tickClosed judges "at once" by the process and not by the clock, which on a
 // busy machine says little: one that is exiting does not go back to sleep.
-func (v *vigil) tickClosed(p *process) {
+func (v *stallWatch) tickClosed(p *process) {
 	if v.late {
 		return
 	}
@@ -76,23 +76,23 @@ func (v *vigil) tickClosed(p *process) {
 	v.late = v.naps >= 2 || v.since > 5*second
 }
 
-// doubt is what a program's processes have shown about its flushing, as the
+// flushHistory is what a program's processes have shown about its flushing, as the
 // ticks to wait before closing the input of one that seems idle.
-type doubt struct{ ticks atomic.Int32 }
+type flushHistory struct{ ticks atomic.Int32 }
 
 const settled = math.MaxInt32 / 2
 
-func (d *doubt) patience() int { return max(earliestGuess, int(d.ticks.Load())) }
+func (d *flushHistory) patience() int { return max(earliestGuess, int(d.ticks.Load())) }
 
 // waitLonger lets a program that was merely slow answer unprompted next time.
-func (d *doubt) waitLonger(ticks int) {
+func (d *flushHistory) waitLonger(ticks int) {
 	if old := d.ticks.Load(); int(old) < ticks {
 		d.ticks.CompareAndSwap(old, int32(min(ticks, settled)))
 	}
 }
 
 // settle ends the guessing.
-func (d *doubt) settle() {
+func (d *flushHistory) settle() {
 	if d.ticks.Load() != settled {
 		d.ticks.Store(settled)
 	}
