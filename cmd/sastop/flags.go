@@ -87,6 +87,7 @@ func (f *jobFlags) bind(command *cobra.Command, defaultQueue string) {
 	flags.Var(name(&f.taskQueue), "task-queue", "the task `queue` (default: "+defaultQueue+")")
 	flags.Var(duration(&r.Timeout), "timeout", "the `time` that one measurement may take")
 	flags.StringVar(&r.Schedule, "schedule", "", "read the airline's flights from this CSV `file`")
+	flags.StringVar(&r.StartFrom, "start-from", "", "take the starts, by name, from the estimate in this result or checkpoint `file`")
 	flags.Var(value[*int64]{&r.Seed, func(text string) (*int64, error) {
 		seed, err := strconv.ParseInt(text, 10, 64)
 		if err != nil {
@@ -120,6 +121,9 @@ func (f *jobFlags) words() []string {
 	if r.Schedule != "" {
 		words = append(words, "--schedule", r.Schedule)
 	}
+	if r.StartFrom != "" {
+		words = append(words, "--start-from", r.StartFrom)
+	}
 	if r.Seed != nil {
 		words = append(words, fmt.Sprint("--seed=", *r.Seed))
 	}
@@ -127,12 +131,6 @@ func (f *jobFlags) words() []string {
 		words = append(words, "--template", path)
 	}
 	return words
-}
-
-// inputs returns the paths of the files that the job reads.
-func (f *jobFlags) inputs() []string {
-	r := f.request
-	return append([]string{r.Spec, r.Schedule, r.From}, r.Templates...)
 }
 
 // sayIdle tells of the given flags that only a server has a use for.

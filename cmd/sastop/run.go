@@ -37,6 +37,7 @@ command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
   sastop run queue.yaml -- ./sim --rate {service_rate} --seed {seed}
   sastop run queue.yaml --template model.in -- ./sim {dir}/model.in
   sastop run tighter.yaml --from queue.checkpoint -- python3 sim.py
+  sastop run wider.yaml --start-from result.json -- python3 sim.py
   sastop run examples/airline.yaml --in-process --json`,
 		Args: takes(true, "SPEC"),
 		RunE: func(command *cobra.Command, args []string) error {
@@ -45,7 +46,7 @@ command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
 				return err
 			}
 			defer j.Close()
-			if err := checkReport(f.report, f.inputs()...); err != nil {
+			if err := checkReport(f.report, f.request.Paths()...); err != nil {
 				return err
 			}
 			if goal := display.Goal(j.Engine.Spec(), j.Spec); goal != "" {

@@ -48,7 +48,7 @@ figures, and the same command carries on after a crash.`,
 				return err
 			}
 			defer j.Close()
-			if err := checkReport(f.report, f.inputs()...); err != nil {
+			if err := checkReport(f.report, f.request.Paths()...); err != nil {
 				return err
 			}
 			j.Spec.Measurement.Timeout = sastop.Duration(j.Timeout)

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/sastop/sastop/internal/input"
@@ -15,10 +16,10 @@ import (
 
 // Request is what a command line asks for. Only Spec is required.
 type Request struct {
-	// Spec, Schedule and From are paths, or "-" for standard input.
-	Spec, Schedule, From string
-	Seed                 *int64
-	Command              []string
+	// Spec, Schedule, From and StartFrom are paths, or "-" for standard input.
+	Spec, Schedule, From, StartFrom string
+	Seed                            *int64
+	Command                         []string
 	// Templates are the paths of the command's input files.
 	Templates []string
 	// Parallel and Timeout, unless zero, override the spec's.
@@ -70,10 +71,8 @@ func Load(request Request) (*Job, error) {
 			return nil, err
 		}
 	}
-	if j.Problems[spec.Problem] != nil || !request.Foreign {
-		if err := j.start(); err != nil {
-			return nil, fmt.Errorf("%s: %w", fileName(request.Spec), err)
-		}
+	if err := j.start(request, files); err != nil {
+		return nil, err
 	}
 	if request.From != "" {
 		if j.From, err = input.Checkpoint(request.From); err != nil {
@@ -86,8 +85,13 @@ func Load(request Request) (*Job, error) {
 	return j, nil
 }
 
+// Paths returns the files that the request names. Those not given are empty.
+func (r Request) Paths() []string {
+	return append([]string{r.Spec, r.Schedule, r.From, r.StartFrom}, r.Templates...)
+}
+
 func (r Request) read(files input.Reader) (sastop.Spec, error) {
-	if r.Spec == "-" && (r.From == "-" || r.Schedule == "-") || r.From == "-" && r.Schedule == "-" {
+	if paths := r.Paths(); slices.Contains(paths[slices.Index(paths, "-")+1:], "-") {
 		return sastop.Spec{}, protocol.AsBadSpec(errors.New("only one file can come from standard input: give the others by name"))
 	}
 	if r.Templates != nil && r.Command == nil {
@@ -106,14 +110,37 @@ func (r Request) read(files input.Reader) (sastop.Spec, error) {
 	return spec, err
 }
 
-func (j *Job) start() (err error) {
-	if j.Spec.Measurement.TaskQueue == "" || j.Problems[j.Spec.Problem] != nil {
+// start checks the spec with its starts in place, unless its problem is foreign.
+func (j *Job) start(request Request, files input.Reader) (err error) {
+	source := fileName(request.Spec)
+	known := j.Problems[j.Spec.Problem] != nil
+	if known || !request.Foreign && j.Spec.Measurement.TaskQueue == "" {
 		if j.objective, err = j.Problems.Objective(j.Spec); err != nil {
-			return err
+			return fmt.Errorf("%s: %w", source, err)
 		}
 	}
-	j.Engine, err = sastop.Start(j.Spec, j.objective)
-	return err
+	if request.StartFrom != "" {
+		estimate, err := files.Estimate(request.StartFrom)
+		if err != nil {
+			return err
+		}
+		account, err := j.startFrom(estimate)
+		if err != nil {
+			return fmt.Errorf("%s: %w", fileName(request.StartFrom), err)
+		}
+		j.Warn("Starts from " + fileName(request.StartFrom) + ":" + account)
+		source += ", with the starts from " + fileName(request.StartFrom)
+	}
+	if known && request.StartFrom != "" { // a problem may depend on its starts
+		j.objective, err = j.Problems.Objective(j.Spec)
+	}
+	if err == nil && (known || !request.Foreign) {
+		j.Engine, err = sastop.Start(j.Spec, j.objective)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", source, err)
+	}
+	return nil
 }
 
 func (j *Job) carryOn() error {
@@ -122,7 +149,10 @@ func (j *Job) carryOn() error {
 		return err
 	}
 	j.Engine = engine
-	return engine.Continue(j.Spec, j.objective)
+	if err = engine.Continue(j.Spec, j.objective); errors.Is(err, sastop.ErrCheckpoint) {
+		return fmt.Errorf("%w. To begin a new run from its estimate, use --start-from in place of --from", err)
+	}
+	return err
 }
 
 // Fits returns an error, which names the key, if the job's spec could not carry a

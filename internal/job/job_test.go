@@ -1,8 +1,6 @@
 package job
 
 import (
-	"os"
-	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -10,10 +8,7 @@ import (
 
 func load(t *testing.T, spec string, request Request) *Job {
 	t.Helper()
-	request.Spec = filepath.Join(t.TempDir(), "spec.yaml")
-	if err := os.WriteFile(request.Spec, []byte(spec), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	request.Spec = write(t, "spec.yaml", spec)
 	j, err := Load(request)
 	if err != nil {
 		t.Fatal(err)
