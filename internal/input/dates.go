@@ -20,16 +20,16 @@ var (
 // date returns a row's date as text, or "". It joins a year, a month and a day
 // where the file has no column for the whole, or one that puts the month first.
 func (h header) date(r row) string {
-	whole, day := r.fields[dateField], r.fields[dayField]
-	if !dayOfMonth.MatchString(day) || whole != "" && whole != day && !h.onTime {
+	whole, day := r.fields[dateField], wholeNumber(r.fields[dayField])
+	if !dayOfMonth.MatchString(day) || whole != "" && whole != r.fields[dayField] && !h.onTime {
 		return midnight.ReplaceAllString(whole, "")
 	}
 	year, month := "2000", "1" // where there is no column, these allow any day
 	if h.columns[yearField] != nil {
-		year = r.fields[yearField]
+		year = wholeNumber(r.fields[yearField])
 	}
 	if h.columns[monthField] != nil {
-		month = r.fields[monthField]
+		month = wholeNumber(r.fields[monthField])
 	}
 	return year + "-" + month + "-" + day
 }

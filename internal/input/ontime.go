@@ -24,9 +24,6 @@ var onTimeNumbers = []string{
 	"mktcarrierflnum", "flightnumbermarketingairline", "flnum", "flnumber",
 }
 
-// hhmm captures a time whose leading zeros a spreadsheet may have dropped.
-var hhmm = regexp.MustCompile(`^(\d{1,4})(?:[.,]0{1,2})?$`)
-
 // isOnTime recognises the layout by its scheduled departure, CRS_DEP_TIME, and
 // one more sign, since a schedule of the user's own may borrow that heading.
 func (h header) isOnTime(first row) bool {
@@ -38,14 +35,10 @@ func (h header) isOnTime(first row) bool {
 	return isClock || slices.Contains(onTimeNumbers, h.columns[flightField].spelling)
 }
 
-// clockOf turns 0635 and 635 into 06:35.
+// clockOf turns 0635 into 06:35, and also the 635 that a spreadsheet makes of it.
 func clockOf(text string) (string, bool) {
-	parts := hhmm.FindStringSubmatch(text)
-	if parts == nil {
-		return "", false
-	}
-	n, _ := strconv.Atoi(parts[1]) // they are digits
-	return fmt.Sprintf("%02d:%02d", n/100, n%100), n <= 2400 && n%100 < 60
+	n, err := strconv.ParseUint(wholeNumber(text), 10, 16)
+	return fmt.Sprintf("%02d:%02d", n/100, n%100), err == nil && n <= 2400 && n%100 < 60
 }
 
 // spellClock rewrites a departure that is a bare number, which here is never minutes.
@@ -102,9 +95,8 @@ func (u unflown) describe(kept int) string {
 // shared, it adds the date, the route and the time, until they are not.
 func nameLegs(flights []timetable.Flight, rows []row, dates []time.Time) {
 	for i, r := range rows {
-		if carrier := r.fields[carrierField]; !strings.HasPrefix(flights[i].Name, carrier) {
-			flights[i].Name = carrier + flights[i].Name
-		}
+		carrier := r.fields[carrierField]
+		flights[i].Name = carrier + strings.TrimPrefix(wholeNumber(r.fields[flightField]), carrier)
 	}
 	extend := func(detail func(i int) string) {
 		uses := map[string]int{}

@@ -67,6 +67,7 @@ func TestOnTimeTableAsDownloaded(t *testing.T) {
 		"older headings, and NA": edit(without(t, "FL_DATE", "CANCELLED"), "OP_UNIQUE_CARRIER", "UniqueCarrier", "OP_CARRIER_FL_NUM", "FlightNum", ",\n", ",NA\n"),
 		"saved by a spreadsheet": edit(dated, "2024 12:00:00 AM", "24 0:00", ",0635", ",635", ",0005", ",5", ".00", ""),
 		"saved in Europe":        edit(onTimeCSV, "4/30/2024 12:00:00 AM", "30.04.2024", "5/1/2024 12:00:00 AM", "01.05.2024", ",", ";", ".00", ",00"),
+		"saved by a data frame":  edit(without(t, "FL_DATE"), "2024,4,30", "2024.0,4.0,30.0", ",7,", ",7.0,", ",0635", ",635.0"),
 		"times with colons":      edit(onTimeCSV, "0915", "9:15", "0635", "6:35"),
 	} {
 		flights, warnings, err := parseWarning(text)

@@ -10,11 +10,15 @@ import (
 )
 
 var (
-	bareNumber = regexp.MustCompile(`^[-+]?[\d.,]+([eE][-+]?\d+)?$`)
-	thousands  = regexp.MustCompile(`^[1-9]\d{0,2},\d{3}$`)
+	bareNumber   = regexp.MustCompile(`^[-+]?[\d.,]+([eE][-+]?\d+)?$`)
+	thousands    = regexp.MustCompile(`^[1-9]\d{0,2},\d{3}$`)
+	zeroFraction = regexp.MustCompile(`^(\d+)[.,]0{1,2}$`)
 	// dated captures the date and the time of a cell that has both.
 	dated = regexp.MustCompile(`^(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})(?:T|,?\s+)(.+?)Z?$`)
 )
+
+// wholeNumber turns 12.0 into 12, since a data frame may have saved it so.
+func wholeNumber(text string) string { return zeroFraction.ReplaceAllString(text, "$1") }
 
 // minutes reads a time that may have a decimal comma, or a unit in its heading.
 func (h header) minutes(r row, field int) (timetable.Minutes, error) {

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 )
 
 func shell(script string) []string { return []string{"sh", "-c", script} }
@@ -132,6 +133,21 @@ func TestSlowProgramsAreNotMisdiagnosed(t *testing.T) {
 			wantHonest(t, o, 0)
 		})
 	}
+}
+
+func TestASkippedLineIsMentionedWhileTheProgramSeemsBusy(t *testing.T) {
+	t.Parallel()
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	defer cancel()
+	var w warnings
+	warn := func(warning string) {
+		w.add(warning)
+		cancel()
+	}
+	_, o := openConfig(t, Config{Command: shell("read l; echo 'loss = 5.2'; sleep 600"), Warn: warn}, rateSpec)
+	_, err := o.Loss(ctx, []float64{1}, 0)
+	wantError(t, err, false, "had not answered")
+	w.want(t, `"loss = 5.2" is taken for a log line`)
 }
 
 func TestOneStrayNumberIsFoundOut(t *testing.T) {
