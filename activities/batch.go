@@ -1,7 +1,9 @@
 package activities
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"time"
 
 	"go.temporal.io/sdk/activity"
@@ -10,61 +12,106 @@ import (
 	"github.com/sastop/sastop/sastop"
 )
 
-// runBatch advances a run for one batch length.
-//
-// Whatever interrupts it (a control, a shutdown, an outage of the server), it
-// returns the state so far, and the workflow says what comes next. Attempts may
-// overlap: all walk the same path, and the server heeds only the latest.
-func (h *host) runBatch(ctx context.Context, in protocol.Batch) (protocol.Report, error) {
-	ctx, pulse := startPulse[protocol.Report](ctx)
-	defer pulse.stop()
-	if left := pulse.latest.Load(); left != nil {
-		in.Checkpoint = left.Checkpoint
-		activity.GetLogger(ctx).Info("Resuming a batch from its heartbeat.", "Iterations", left.State.Progress.Iterations)
+const (
+	// shortBatch is the length of a batch whose news should reach the workflow
+	// soon. A longer batch looks this often at whether it should end early.
+	shortBatch = 5 * time.Second
+	// longBatch is the usual length. Each batch costs three actions and puts three
+	// checkpoints into history, and its heartbeats keep a crash from losing it.
+	longBatch = 2 * time.Minute
+)
+
+func (o Options) batchLength(short bool) time.Duration {
+	if short {
+		return cmp.Or(o.BatchLength, shortBatch)
 	}
-	admitted := in.Stopping
-	if !admitted && pulse.acquire(ctx, h.slots) {
-		defer h.slots.Release(1)
-		admitted = true
-	}
-	r, err := h.resume(ctx, in.Checkpoint)
-	if err != nil {
-		return protocol.Report{}, protocol.Classify(err).Err()
-	}
-	if admitted {
-		err = r.Advance(ctx, r.objective, h.batch(ctx, func() { pulse.save(r.snapshot()) }))
-	}
-	report := r.report()
-	if ctx.Err() == nil {
-		report.Failure = protocol.Classify(err)
-	}
-	activity.GetLogger(ctx).Debug("Ran a batch.", "Iterations", report.State.Progress.Iterations, "Error", err)
-	return report, nil
+	return cmp.Or(o.BatchLength, longBatch)
 }
 
-func (h *host) batch(ctx context.Context, save func()) sastop.Batch {
-	return sastop.Batch{
-		Duration: h.options.BatchLength,
+// runBatch advances a run for one batch length.
+//
+// If a control or a shutdown interrupts it, it returns the state so far, and the
+// workflow says what comes next.
+func (h *host) runBatch(ctx context.Context, in protocol.Batch) (protocol.Report, error) {
+	return h.reports.run(ctx, h.pace(ctx), func(ctx context.Context, t *task[protocol.Report]) (protocol.Report, error) {
+		left, tries, err := t.restore(ctx, protocol.Report{Checkpoint: in.Checkpoint})
+		if err != nil {
+			return protocol.Report{}, err
+		}
+		yield := t.isStale
+		if !in.Stopping && tries < maxTries {
+			slot, err := h.slots.take(ctx, t.suspect(tries))
+			if err != nil && ctx.Err() != nil && activity.HasHeartbeatDetails(ctx) {
+				return left, nil // an interrupted batch is not retried, so its heartbeat would be lost
+			} else if err != nil {
+				return protocol.Report{}, err
+			}
+			defer slot.release()
+			yield = func() bool { return t.isStale() || slot.yield() }
+		}
+		r, err := h.resume(ctx, left.Checkpoint)
+		if err != nil {
+			return protocol.Report{}, err
+		}
+		if tries >= maxTries {
+			err = keptDying(r.position())
+		} else {
+			t.countTry(ctx, protocol.Report{Checkpoint: left.Checkpoint, State: r.state()}, tries)
+			err = h.advance(ctx, r, func() { t.save(r.snapshot()) }, yield)
+		}
+		report := r.report()
+		if ctx.Err() == nil {
+			report.Failure = protocol.Classify(err)
+		}
+		activity.GetLogger(ctx).Debug("Ran a batch.", "Iterations", report.State.Progress.Iterations, "Error", err)
+		return report, nil
+	})
+}
+
+// advance measures until the batch's time is up, or yield says to end it early.
+func (h *host) advance(ctx context.Context, r *run, save func(), yield func() bool) error {
+	batch := sastop.Batch{
 		Parallel: h.options.Parallel,
 		Timeout:  h.options.Timeout,
 		Save:     save,
 		Retry: func(err error, wait time.Duration) {
-			activity.GetLogger(ctx).Warn("A measurement failed and will be tried again.", "Wait", wait, "Error", err)
+			warn(ctx, "A measurement failed and will be tried again.", "Wait", wait, "Error", err)
 		},
 	}
+	length := h.options.batchLength(time.Duration(r.Progress().Elapsed) < shortBatch)
+	for began := time.Now(); ; save() {
+		batch.Duration = max(1, min(shortBatch, length-time.Since(began)))
+		if err := r.Advance(ctx, r.objective, batch); err != nil || r.Status() != sastop.Measuring || time.Since(began) >= length || yield() {
+			return err
+		}
+	}
+}
+
+// position names the measurement that a run takes next.
+func (r *run) position() string {
+	const shown = 8
+	where := fmt.Sprint("iteration ", r.Progress().Iterations)
+	for _, next := range r.Ask(1) {
+		theta := fmt.Sprint(next.Theta[:min(len(next.Theta), shown)])
+		if len(next.Theta) > shown {
+			theta += " and more"
+		}
+		where += fmt.Sprintf(", at or soon after theta %s with seed %d", theta, next.Seed)
+	}
+	return where
 }
 
 // evaluateStop decides whether the run ends.
 func (h *host) evaluateStop(ctx context.Context, in protocol.Batch) (protocol.Report, error) {
-	ctx, pulse := startPulse[protocol.Report](ctx)
-	defer pulse.stop()
-	r, err := h.resume(ctx, in.Checkpoint)
-	if err != nil {
-		return protocol.Report{}, protocol.Classify(err).Err()
-	}
-	if r.Status() != sastop.Deciding {
-		return protocol.Report{State: r.state()}, nil
-	}
-	r.EvaluateStop()
-	return r.report(), nil
+	return h.reports.run(ctx, h.pace(ctx), func(ctx context.Context, _ *task[protocol.Report]) (protocol.Report, error) {
+		r, err := h.resume(ctx, in.Checkpoint)
+		if err != nil {
+			return protocol.Report{}, err
+		}
+		if r.Status() != sastop.Deciding {
+			return protocol.Report{State: r.state()}, nil
+		}
+		r.EvaluateStop()
+		return r.report(), nil
+	})
 }

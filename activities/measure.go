@@ -22,20 +22,23 @@ import (
 // name, the options, the method and the parameters' names. The worker's
 // MaxConcurrentActivityExecutionSize limits how many are taken at once.
 func RegisterMeasure(registry Registry, problems sastop.Problems) {
-	registry.RegisterActivityWithOptions(func(ctx context.Context, in protocol.Measurement) (json.RawMessage, error) {
+	var measurements tasks[json.RawMessage]
+	register(registry, protocol.Measure, func(ctx context.Context, in protocol.Measurement) (json.RawMessage, error) {
 		// A measurement under way is worth finishing, so a shutdown ends it only
 		// when the worker's stop timeout ends ctx.
-		if activity.GetInfo(ctx).HeartbeatTimeout > 0 {
-			_, pulse := startPulse[struct{}](ctx)
-			defer pulse.stop()
-		}
-		answer, err := measure(ctx, problems, in)
-		if errors.Is(err, sastop.ErrPermanent) || errors.Is(err, sastop.ErrSpec) {
-			return nil, protocol.Classify(err).Err()
-		}
-		return answer, err
-	}, activity.RegisterOptions{Name: protocol.Measure})
+		pace := pace{heartbeat: activity.GetInfo(ctx).HeartbeatTimeout / beatsPerTimeout, outlastsShutdown: true}
+		return measurements.run(ctx, pace, func(ctx context.Context, _ *task[json.RawMessage]) (json.RawMessage, error) {
+			answer, err := measure(ctx, problems, in)
+			if errors.Is(err, sastop.ErrPermanent) || errors.Is(err, sastop.ErrSpec) {
+				return nil, protocol.Classify(err).Err()
+			}
+			return answer, err
+		})
+	})
 }
+
+// beatsPerTimeout lets one of a measurement's heartbeats be lost.
+const beatsPerTimeout = 3
 
 func measure(ctx context.Context, problems sastop.Problems, in protocol.Measurement) (answer json.RawMessage, err error) {
 	defer func() {

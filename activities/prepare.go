@@ -9,7 +9,7 @@ import (
 )
 
 // prepare opens a run or tells it the news. It takes no measurement, so the
-// workflow runs it as a local activity, which costs no round trip.
+// workflow tries it first as a local activity, which costs no round trip.
 func (h *host) prepare(ctx context.Context, news protocol.News) (report protocol.Report, err error) {
 	var r *run
 	if news.Spec != nil {
@@ -18,7 +18,7 @@ func (h *host) prepare(ctx context.Context, news protocol.News) (report protocol
 		r, err = h.resume(ctx, news.Checkpoint)
 	}
 	if err != nil {
-		return report, protocol.Classify(err).Err()
+		return report, err
 	}
 	if news.More {
 		report.Requests, report.Result = r.next()

@@ -2,11 +2,11 @@ package activities
 
 import (
 	"cmp"
+	"context"
 	"runtime"
 	"time"
 
 	"go.temporal.io/sdk/activity"
-	"golang.org/x/sync/semaphore"
 
 	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/sastop"
@@ -20,11 +20,15 @@ type Registry interface {
 // Options are a worker's own settings. None changes a result, and zero means
 // the default.
 type Options struct {
-	// MaxBatches is the most batches that compute at once. The others wait their
-	// turn. The default is GOMAXPROCS.
+	// MaxBatches is the most batches that compute at once. The others wait in the
+	// task queue. The default is GOMAXPROCS.
 	MaxBatches int
-	// BatchLength is how long a batch starts new measurements, 5 s by default.
+	// BatchLength is the longest that a batch starts new measurements. By default
+	// it is 5 s for a run's first batch, and 2 min for the others.
 	BatchLength time.Duration
+	// Heartbeat is the time between a batch's heartbeats, 6.5 s by default. A longer
+	// one takes effect only if the worker that runs the workflow has it too.
+	Heartbeat time.Duration
 	// Parallel overrides each spec's measurement.parallel.
 	Parallel int
 	// Timeout overrides each spec's measurement.timeout.
@@ -35,24 +39,34 @@ type Options struct {
 type host struct {
 	problems sastop.Problems
 	options  Options
-	slots    *semaphore.Weighted // first come, first served
+	slots    *slots
+	reports  tasks[protocol.Report]
+	tallies  tasks[protocol.Tally]
 }
 
 // Register adds the activities of sastop.Optimize and sastop.Study. It panics on
 // a negative option.
 func Register(registry Registry, problems sastop.Problems, options Options) {
-	if options.MaxBatches < 0 || options.BatchLength < 0 || options.Parallel < 0 || options.Timeout < 0 {
+	if options.MaxBatches < 0 || min(options.BatchLength, options.Heartbeat, options.Timeout) < 0 || options.Parallel < 0 {
 		panic("sastop: a worker option is negative; use 0 for the default")
 	}
 	options.MaxBatches = cmp.Or(options.MaxBatches, runtime.GOMAXPROCS(0))
-	options.BatchLength = cmp.Or(options.BatchLength, 5*time.Second)
-	h := &host{problems, options, semaphore.NewWeighted(int64(options.MaxBatches))}
-	registry.RegisterActivityWithOptions(h.prepare, activity.RegisterOptions{Name: protocol.Prepare})
-	registry.RegisterActivityWithOptions(h.runBatch, activity.RegisterOptions{Name: protocol.RunBatch})
-	registry.RegisterActivityWithOptions(h.evaluateStop, activity.RegisterOptions{Name: protocol.EvaluateStop})
-	registry.RegisterActivityWithOptions(lastSignal, activity.RegisterOptions{Name: protocol.LastSignal})
-	registry.RegisterActivityWithOptions(awaitRetry, activity.RegisterOptions{Name: protocol.AwaitRetry})
-	registry.RegisterActivityWithOptions(h.planStudy, activity.RegisterOptions{Name: protocol.PlanStudy})
-	registry.RegisterActivityWithOptions(h.runTrials, activity.RegisterOptions{Name: protocol.RunTrials})
-	registry.RegisterActivityWithOptions(summarize, activity.RegisterOptions{Name: protocol.Summarize})
+	options.Heartbeat = cmp.Or(options.Heartbeat, protocol.HeartbeatInterval)
+	h := &host{problems: problems, options: options, slots: newSlots(options)}
+	register(registry, protocol.Prepare, h.prepare)
+	register(registry, protocol.RunBatch, h.runBatch)
+	register(registry, protocol.EvaluateStop, h.evaluateStop)
+	register(registry, protocol.LastSignal, lastSignal)
+	register(registry, protocol.AwaitRetry, h.saveBatch)
+	register(registry, protocol.Recall, recall)
+	register(registry, protocol.PlanStudy, h.planStudy)
+	register(registry, protocol.RunTrials, h.runTrials)
+	register(registry, protocol.Summarize, summarize)
+}
+
+func register[In, Out any](registry Registry, name string, f func(context.Context, In) (Out, error)) {
+	registry.RegisterActivityWithOptions(protocol.WithoutAlias(func(ctx context.Context, in In) (_ Out, err error) {
+		defer failOnPanic(&err)
+		return f(ctx, in)
+	}), activity.RegisterOptions{Name: name})
 }

@@ -23,14 +23,16 @@ type run struct {
 	meter     meter
 }
 
+// resume takes up a run that another activity has opened. Its spec and its
+// checkpoint were accepted then, so what fails now is this worker.
 func (h *host) resume(ctx context.Context, checkpoint []byte) (*run, error) {
 	engine, err := sastop.Resume(checkpoint)
 	if err != nil {
-		return nil, err
+		return nil, workerFault(ctx, err)
 	}
 	objective, err := h.objective(engine.Spec())
 	if err != nil {
-		return nil, err
+		return nil, workerFault(ctx, err)
 	}
 	return h.newRun(ctx, engine, objective), nil
 }
@@ -39,20 +41,22 @@ func (h *host) resume(ctx context.Context, checkpoint []byte) (*run, error) {
 func (h *host) open(ctx context.Context, text protocol.Spec, from []byte) (*run, error) {
 	spec, err := text.Read()
 	if err != nil {
-		return nil, err
+		return nil, protocol.Classify(err).Err()
 	}
 	objective, err := h.objective(spec)
 	if err != nil {
-		return nil, err
+		return nil, refusal(err)
 	}
 	var engine *sastop.Run
 	if len(from) == 0 || string(from) == "null" {
 		engine, err = sastop.Start(spec, objective)
 	} else if engine, err = sastop.Resume(from); err == nil {
 		err = engine.Continue(spec, objective)
+	} else {
+		return nil, refusal(err) // a newer worker may read it
 	}
 	if err != nil {
-		return nil, err
+		return nil, protocol.Classify(err).Err()
 	}
 	if m := spec.Measurement; m.TaskQueue != "" && m.Heartbeat == 0 && m.Timeout == 0 && h.options.Timeout == 0 {
 		activity.GetLogger(ctx).Warn("A measurement whose worker dies will be missed only after a day: set measurement.heartbeat or measurement.timeout.")

@@ -22,6 +22,9 @@ const (
 	usualLanes   = 16
 )
 
+// trialSaves is the time between a share's saves, as between the engine's.
+const trialSaves = 500 * time.Millisecond
+
 // planStudy checks a study and shares its trials out.
 func (h *host) planStudy(_ context.Context, in protocol.Study) (protocol.Layout, error) {
 	spec, err := in.Spec.Read()
@@ -36,7 +39,11 @@ func (h *host) planStudy(_ context.Context, in protocol.Study) (protocol.Layout,
 	if err != nil {
 		return protocol.Layout{}, protocol.Classify(protocol.AsBadSpec(err)).Err()
 	}
-	plan, err := study.NewPlan(spec, h.problems.Objective, in.Trials)
+	objective, err := h.problems.Objective(spec)
+	if err != nil {
+		return protocol.Layout{}, refusal(err)
+	}
+	plan, err := study.NewPlan(spec, func(sastop.Spec) (sastop.Objective, error) { return objective, nil }, in.Trials)
 	lanes := max(1, min(cmp.Or(in.Concurrency, usualLanes), maxSpecBytes/size(in.Spec)))
 	shareSize := min((in.Trials+lanes-1)/lanes, maxShareSize)
 	return protocol.Layout{Plan: plan, Lanes: lanes, ShareSize: shareSize}, protocol.Classify(err).Err()
@@ -45,50 +52,76 @@ func (h *host) planStudy(_ context.Context, in protocol.Study) (protocol.Layout,
 // runTrials works on a share for one batch length: many short trials, or part of
 // a long one. Like runBatch, it returns its work so far if it is interrupted.
 func (h *host) runTrials(ctx context.Context, in protocol.Share) (protocol.Tally, error) {
-	ctx, pulse := startPulse[protocol.Tally](ctx)
-	defer pulse.stop()
-	if left := pulse.latest.Load(); left != nil {
-		in.Tally = *left
-	}
-	if !pulse.acquire(ctx, h.slots) {
-		return in.Tally, nil
-	}
-	defer h.slots.Release(1)
-	s, err := h.openShare(in)
-	for end := time.Now().Add(h.options.BatchLength); err == nil; {
-		err = s.work(ctx, min(beatInterval, time.Until(end)))
-		in.Tally = s.tally()
-		if pulse.save(in.Tally); ctx.Err() != nil || s.done() || !time.Now().Before(end) {
-			break
+	return h.tallies.run(ctx, h.pace(ctx), func(ctx context.Context, t *task[protocol.Tally]) (protocol.Tally, error) {
+		tally, tries, err := t.restore(ctx, in.Tally)
+		if err != nil {
+			return tally, err
 		}
-	}
-	return in.Tally, protocol.Classify(err).Err()
+		if tries >= maxTries {
+			return tally, protocol.Classify(keptDying(fmt.Sprintf("trial %d", in.First+tally.Done))).Err()
+		}
+		slot, err := h.slots.take(ctx, t.suspect(tries))
+		if err != nil {
+			return tally, err
+		}
+		defer slot.release()
+		t.countTry(ctx, tally, tries)
+		in.Tally = tally
+		s, err := h.openShare(in)
+		if err != nil {
+			return tally, workerFault(ctx, err)
+		}
+		for began := time.Now(); ; {
+			// The study hears of ended trials only between batches, so news ends one early.
+			length := h.options.batchLength(tally.Done > in.Tally.Done)
+			if err := s.work(ctx, min(trialSaves, length-time.Since(began))); err != nil {
+				return tally, protocol.Classify(err).Err()
+			}
+			// After a fault, the next batch meets it again with nothing to lose.
+			if tally = s.tally(); s.fault != nil || s.done() || ctx.Err() != nil || time.Since(began) >= length || t.isStale() || slot.yield() {
+				return tally, nil
+			}
+			t.save(tally)
+		}
+	})
 }
 
 // share is a protocol.Share, unpacked.
 type share struct {
 	protocol.Share
 	spec     sastop.Spec
-	problem  sastop.Problem
+	problems sastop.Problems
 	outcomes []study.Outcome
 	trial    *study.Trial // nil between trials
+	fault    error        // set once this worker cannot build the problem
 }
 
 func (h *host) openShare(in protocol.Share) (s *share, err error) {
-	s = &share{Share: in, problem: h.problems.Objective}
+	s = &share{Share: in, problems: h.problems}
 	if s.spec, err = in.Spec.Read(); err != nil {
 		return nil, err
 	}
 	s.spec.Measurement.Timeout = cmp.Or(sastop.Duration(h.options.Timeout), s.spec.Measurement.Timeout)
-	// A worker that lacks the problem must not count that as the trials' failure.
-	if h.problems[s.spec.Problem] == nil {
-		_, err = h.problems.Objective(s.spec)
+	if _, err = h.problems.Objective(s.spec); err != nil {
 		return nil, err
 	}
 	if s.outcomes, err = study.Unpack(in.Tally.Outcomes); err == nil && len(in.Tally.Trial) > 0 {
-		s.trial, err = study.ResumeTrial(in.Tally.Trial, s.problem)
+		s.trial, err = study.ResumeTrial(in.Tally.Trial, h.problems.Objective)
 	}
 	return s, err
+}
+
+// objective builds a trial's objective. A failure is the trial's only if it comes
+// again while the study's own spec, which was accepted, still builds.
+func (s *share) objective(spec sastop.Spec) (sastop.Objective, error) {
+	objective, err := s.problems.Objective(spec)
+	if err == nil {
+		return objective, nil
+	}
+	if _, s.fault = s.problems.Objective(s.spec); s.fault != nil {
+		return objective, err
+	}
+	return s.problems.Objective(spec)
 }
 
 func (s *share) done() bool { return len(s.outcomes) >= s.Count }
@@ -97,7 +130,11 @@ func (s *share) done() bool { return len(s.outcomes) >= s.Count }
 func (s *share) work(ctx context.Context, duration time.Duration) error {
 	for end := time.Now().Add(duration); !s.done(); {
 		if s.trial == nil {
-			s.trial = study.StartTrial(s.spec, s.problem, s.First+len(s.outcomes))
+			trial := study.StartTrial(s.spec, s.objective, s.First+len(s.outcomes))
+			if s.fault != nil {
+				return nil
+			}
+			s.trial = trial
 		}
 		if s.trial.Advance(ctx, max(1, time.Until(end))) != nil || !s.trial.Done() {
 			return nil

@@ -48,7 +48,7 @@ func (c *Client) latest(ctx context.Context, id string) (workflows.State, []byte
 	s := search{Client: c, run: d.Run, outcomes: map[int64]*common.Payloads{}}
 	for _, pending := range d.raw.PendingActivities {
 		if pending.GetActivityType().GetName() == protocol.RunBatch {
-			s.readReport(pending.HeartbeatDetails, protocol.RunBatch, false)
+			s.readReport(ctx, pending.HeartbeatDetails, protocol.RunBatch, false)
 		}
 	}
 	if !s.over() {
@@ -56,7 +56,7 @@ func (c *Client) latest(ctx context.Context, id string) (workflows.State, []byte
 			if err != nil {
 				return d.State, nil, fmt.Errorf("reading the history of %q in namespace %q: %w", id, c.namespace, err)
 			}
-			if s.visit(event); s.over() {
+			if s.visit(ctx, event); s.over() {
 				break
 			}
 		}
@@ -80,44 +80,36 @@ type search struct {
 
 func (s *search) over() bool { return s.checkpoint != nil || s.err != nil }
 
-func (s *search) visit(event *history.HistoryEvent) {
+func (s *search) visit(ctx context.Context, event *history.HistoryEvent) {
 	if a := event.GetActivityTaskCompletedEventAttributes(); a != nil {
 		s.outcomes[a.ScheduledEventId] = a.Result
 	}
 	if a := event.GetActivityTaskTimedOutEventAttributes(); a != nil {
 		s.outcomes[a.ScheduledEventId] = a.GetFailure().GetTimeoutFailureInfo().GetLastHeartbeatDetails()
 	}
-	if name := event.GetActivityTaskScheduledEventAttributes().GetActivityType().GetName(); name == protocol.RunBatch || name == protocol.EvaluateStop {
-		s.readReport(s.outcomes[event.EventId], name, false)
+	if name := event.GetActivityTaskScheduledEventAttributes().GetActivityType().GetName(); name == protocol.RunBatch || name == protocol.EvaluateStop || name == protocol.Prepare {
+		s.readReport(ctx, s.outcomes[event.EventId], name, false)
 	}
 	if a := event.GetMarkerRecordedEventAttributes(); a.GetMarkerName() == "LocalActivity" {
 		var marker struct{ ActivityType string }
-		if s.err = s.workflowConverter().FromPayloads(a.Details["data"], &marker); marker.ActivityType == protocol.Prepare {
-			s.readReport(a.Details["result"], protocol.Prepare, true)
+		if s.err = decode(ctx, s.workflowDecoder(s.run.ID), a.Details["data"].GetPayloads(), &marker); marker.ActivityType == protocol.Prepare {
+			s.readReport(ctx, a.Details["result"], protocol.Prepare, true)
 		}
 	}
 	// The checkpoint that a first execution was offered is not yet its own.
 	if a := event.GetWorkflowExecutionStartedEventAttributes(); len(a.GetInput().GetPayloads()) > 2 {
 		var from json.RawMessage
-		s.err = s.workflowConverter().FromPayload(a.Input.Payloads[1], &from)
+		s.err = decode(ctx, s.workflowDecoder(s.run.ID), a.Input.Payloads[1:], &from)
 		s.checkpoint = from
 	}
 }
 
-func (s *search) workflowConverter() converter.DataConverter {
-	return converter.WithDataConverterSerializationContext(s.converter,
-		converter.WorkflowSerializationContext{Namespace: s.namespace, WorkflowID: s.run.ID})
-}
-
-func (s *search) readReport(payloads *common.Payloads, activity string, local bool) {
-	if len(payloads.GetPayloads()) == 0 {
-		return
-	}
+func (s *search) readReport(ctx context.Context, payloads *common.Payloads, activity string, local bool) {
 	var report protocol.Report
-	s.err = converter.WithDataConverterSerializationContext(s.converter, converter.ActivitySerializationContext{
+	s.err = decode(ctx, s.decoder.in(converter.ActivitySerializationContext{
 		Namespace: s.namespace, WorkflowID: s.run.ID, WorkflowType: s.run.Workflow,
 		ActivityType: activity, TaskQueue: s.run.TaskQueue, IsLocal: local,
-	}).FromPayloads(payloads, &report)
+	}), payloads.GetPayloads(), &report)
 	if len(report.Checkpoint) > 0 {
 		s.checkpoint = report.Checkpoint
 	}

@@ -7,9 +7,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
+	"go.temporal.io/api/common/v1"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/converter"
 	"go.temporal.io/sdk/temporal"
@@ -24,18 +26,28 @@ import (
 type Client struct {
 	temporal  client.Client
 	namespace string
-	converter converter.DataConverter
+	decoder   decoder
 }
 
 // New wraps a client. It takes the options that the client was dialled with,
-// because reading history needs their Namespace and DataConverter, and a client
-// does not tell them.
+// because reading history needs their Namespace, DataConverter and ExternalStorage,
+// and a client does not tell them. Plugins may set those, so each is asked to
+// configure a copy of the options.
 func New(c client.Client, dialled client.Options) *Client {
+	dialled.Interceptors, dialled.ContextPropagators = slices.Clip(dialled.Interceptors), slices.Clip(dialled.ContextPropagators)
+	for _, plugin := range dialled.Plugins {
+		// It has done this once without an error, or there would be no client.
+		_ = plugin.ConfigureClient(context.Background(), client.PluginConfigureClientOptions{ClientOptions: &dialled})
+	}
 	return &Client{
 		temporal:  c,
 		namespace: cmp.Or(dialled.Namespace, client.DefaultNamespace),
-		converter: cmp.Or(dialled.DataConverter, converter.GetDefaultDataConverter()),
+		decoder:   decoder{cmp.Or(dialled.DataConverter, converter.GetDefaultDataConverter()), dialled.ExternalStorage.Drivers},
 	}
+}
+
+func (c *Client) workflowDecoder(id string) decoder {
+	return c.decoder.in(converter.WorkflowSerializationContext{Namespace: c.namespace, WorkflowID: id})
 }
 
 // StartOptions say where a run goes.
@@ -83,6 +95,7 @@ func (c *Client) start(ctx context.Context, options StartOptions, workflow strin
 		ID:                                       id,
 		TaskQueue:                                cmp.Or(options.TaskQueue, workflows.DefaultTaskQueue),
 		WorkflowExecutionErrorWhenAlreadyStarted: true,
+		RetryPolicy:                              protocol.WorkflowRetries(),
 	}, workflow, arguments...)
 	return id, explain(id, err)
 }
@@ -110,7 +123,19 @@ func wait[T any](ctx context.Context, c *Client, id, workflow string) (result T,
 		}
 	}
 	if canceled, ok := errors.AsType[*temporal.CanceledError](err); ok && canceled.HasDetails() {
-		err = canceled.Details(&result)
+		if err = canceled.Details(&result); err != nil && readCancellation(ctx, c, id, &result) {
+			err = nil
+		}
 	}
 	return result, explain(id, err)
+}
+
+// readCancellation reads a cancelled workflow's details with no serialization
+// context. The SDK writes them so, but reads them with one, which a codec may refuse.
+func readCancellation[T any](ctx context.Context, c *Client, id string, into *T) bool {
+	for last := range protocol.Backwards(ctx, c.temporal, c.namespace, &common.WorkflowExecution{WorkflowId: id}) {
+		details := last.GetWorkflowExecutionCanceledEventAttributes().GetDetails().GetPayloads()
+		return len(details) > 0 && decode(ctx, c.decoder, details, into) == nil
+	}
+	return false
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"go.temporal.io/api/common/v1"
 	"go.temporal.io/api/enums/v1"
 	workflowpb "go.temporal.io/api/workflow/v1"
 	"go.temporal.io/api/workflowservice/v1"
@@ -41,7 +42,7 @@ func (c *Client) List(ctx context.Context, limit int) ([]Run, error) {
 		}
 		for _, info := range page.Executions {
 			// An ID that was used again stands for its latest run.
-			if run := runOf(info); len(runs) < limit && !slices.ContainsFunc(runs, func(r Run) bool { return r.ID == run.ID }) {
+			if run := c.runOf(ctx, info, false); len(runs) < limit && !slices.ContainsFunc(runs, func(r Run) bool { return r.ID == run.ID }) {
 				runs = append(runs, run)
 			}
 		}
@@ -70,14 +71,27 @@ func (c *Client) describeAs(ctx context.Context, id string, types ...string) (de
 		return description{}, explain(id, err)
 	}
 	raw := described.RawResponse
-	run := runOf(raw.WorkflowExecutionInfo)
+	run := c.runOf(ctx, raw.WorkflowExecutionInfo, len(raw.PendingActivities) > 0)
 	if !slices.Contains(types, run.Workflow) {
 		return description{}, classed(ErrNotFound, "%q is a workflow of type %q, not %s", id, run.Workflow, types[0])
 	}
 	return description{run, raw}, nil
 }
 
-func runOf(info *workflowpb.WorkflowExecutionInfo) Run {
+// paused reads a run's memo. Without the codec for it, a run that has ever been
+// paused counts as paused unless it is known to be at work.
+func (c *Client) paused(ctx context.Context, info *workflowpb.WorkflowExecutionInfo, atWork bool) (paused bool) {
+	memo, ok := info.GetMemo().GetFields()[protocol.PausedMemo]
+	if !ok {
+		return false
+	}
+	if decode(ctx, c.workflowDecoder(info.GetExecution().GetWorkflowId()), []*common.Payload{memo}, &paused) != nil {
+		return !atWork
+	}
+	return paused
+}
+
+func (c *Client) runOf(ctx context.Context, info *workflowpb.WorkflowExecutionInfo, atWork bool) Run {
 	run := Run{
 		ID:        info.GetExecution().GetWorkflowId(),
 		Workflow:  info.GetType().GetName(),
@@ -95,7 +109,7 @@ func runOf(info *workflowpb.WorkflowExecutionInfo) Run {
 		run.State = workflows.Terminated
 	default:
 		run.State = workflows.Running
-		if _, paused := info.GetMemo().GetFields()[protocol.PausedMemo]; paused {
+		if c.paused(ctx, info, atWork) {
 			run.State = workflows.Paused
 		}
 		return run

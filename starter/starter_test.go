@@ -3,6 +3,7 @@ package starter_test
 import (
 	"bytes"
 	"errors"
+	"flag"
 	"math"
 	"slices"
 	"strings"
@@ -21,6 +22,10 @@ import (
 var server = new(rig.Server)
 
 func TestMain(m *testing.M) {
+	// These tests mostly wait, so more of them than cores can run at once.
+	if err := flag.Set("test.parallel", "6"); err != nil {
+		panic(err)
+	}
 	defer server.Close()
 	m.Run()
 }
@@ -31,6 +36,17 @@ func connect(t *testing.T) *rig.Rig {
 }
 
 func TestReadingARunNeedsNoWorker(t *testing.T) {
+	t.Parallel()
+	t.Run("standalone", func(t *testing.T) { readWithNoWorker(t, connect) })
+	t.Run("hosted", func(t *testing.T) {
+		readWithNoWorker(t, func(t *testing.T) *rig.Rig {
+			t.Parallel()
+			return rig.Hosted(t, server.Address(t), new(rig.Codec))
+		})
+	})
+}
+
+func readWithNoWorker(t *testing.T, connect func(*testing.T) *rig.Rig) {
 	t.Parallel()
 	for state, leave := range map[workflows.State]func(*rig.Rig, string) error{
 		workflows.Running:    func(*rig.Rig, string) error { return nil },

@@ -38,8 +38,8 @@ func NewMeasurer(c client.Client, taskQueue string, problems sastop.Problems, pa
 
 func tuned() worker.Options {
 	return worker.Options{
-		// A heartbeat carries progress out and controls in.
-		MaxHeartbeatThrottleInterval: time.Second,
+		// The activities set their own pace, which the SDK should not slow.
+		MaxHeartbeatThrottleInterval: 500 * time.Millisecond,
 		// A dead worker holds a run's next step for this long.
 		StickyScheduleToStartTimeout: 2 * time.Second,
 		WorkerStopTimeout:            3 * time.Second,

@@ -3,6 +3,7 @@ package worker_test
 import (
 	"context"
 	"errors"
+	"flag"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -12,8 +13,6 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
-	"github.com/sastop/sastop/internal/devserver/devservertest"
-	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/internal/rig"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/worker"
@@ -23,6 +22,10 @@ import (
 var server = new(rig.Server)
 
 func TestMain(m *testing.M) {
+	// These tests mostly wait, so more of them than cores can run at once.
+	if err := flag.Set("test.parallel", "12"); err != nil {
+		panic(err)
+	}
 	defer server.Close()
 	m.Run()
 }
@@ -72,35 +75,6 @@ func TestGracefulShutdownKeepsTheBatchsProgress(t *testing.T) {
 	}
 }
 
-func TestServerDownMidBatchIsARetry(t *testing.T) {
-	t.Parallel()
-	own := devservertest.Start(t)
-	r := rig.New(t, client.Options{HostPort: own.Address()})
-	var finished atomic.Int64
-	var stalled atomic.Bool
-	r.Serve(stalling(61, &finished, &stalled), endlessBatch)
-	id := r.Begin(rig.Spec(60))
-	r.Reach(id, 30) // so a heartbeat has the work
-
-	var result sastop.Result
-	ended := make(chan error)
-	go func() {
-		var err error
-		result, err = r.Wait(r.Ctx, id)
-		ended <- err
-	}()
-	own.Kill()
-	time.Sleep(protocol.HeartbeatTimeout + 4*time.Second)
-	rig.Check(t, own.Restart(r.Ctx))
-	back := time.Now()
-	rig.Check(t, <-ended)
-	t.Logf("the run ended %v after the server's return", time.Since(back))
-	rig.Same(t, result, rig.InProcess(t, rig.Spec(60)))
-	if again := finished.Load() - result.Evaluations; again > 1 {
-		t.Errorf("%d measurements were taken again, so the heartbeat was not used", again)
-	}
-}
-
 func TestLogsGoToZap(t *testing.T) {
 	t.Parallel()
 	core, logs := observer.New(zap.WarnLevel)
@@ -123,7 +97,9 @@ func TestAControlIsNoWarning(t *testing.T) {
 	t.Parallel()
 	core, logs := observer.New(zap.DebugLevel)
 	r := rig.New(t, client.Options{HostPort: server.Address(t), Logger: worker.Logger(zap.New(core))})
-	r.Serve(rig.Slow(time.Millisecond), endlessBatch)
+	// With the workflow on another worker, the batch hears of a control by its heartbeat.
+	r.Host(sdk.Options{LocalActivityWorkerOnly: true}, rig.Slow(0))
+	r.Compute(rig.Slow(time.Millisecond), time.Hour)
 	id := r.Begin(rig.Spec(rig.Endless))
 	r.Reach(id, 1)
 	rig.Check(t, r.Pause(r.Ctx, id))
@@ -146,18 +122,15 @@ func TestStopAfterACrashKeepsTheHeartbeat(t *testing.T) {
 	r.Reach(id, 30)
 	doomed.Temporal.Close() // so the batch's result is lost
 	w.Stop()
-	r.Until("the batch waits for a retry", func() bool {
-		described, err := r.Temporal.DescribeWorkflow(r.Ctx, id, "")
-		rig.Check(t, err)
-		return described.RawResponse.PendingActivities[0].Attempt > 1
-	})
+	r.Retried(id, 2)
 
 	// The workflow hears of the stop before any worker takes up the retry.
 	rig.Check(t, r.Stop(r.Ctx, id))
-	deciding := sdk.New(r.Temporal, r.Queue, sdk.Options{LocalActivityWorkerOnly: true})
-	workflows.Register(deciding, problems)
-	r.Run(deciding)
-	time.Sleep(3 * time.Second) // past the dead worker's hold on the workflow task
+	r.Host(sdk.Options{LocalActivityWorkerOnly: true}, problems)
+	r.Until("the batch is over", func() bool {
+		pending := r.Pending(id)
+		return len(pending) == 1 && pending[0].Attempt == 1
+	})
 	r.Serve(problems, endlessBatch)
 	if result := r.Finish(id); result.Iterations < 30 {
 		t.Errorf("stopped at iteration %d, after a heartbeat at 30", result.Iterations)

@@ -53,6 +53,8 @@ func (r *run) listen(ctx workflow.Context) error {
 	return errors.Join(
 		workflow.SetQueryHandlerWithOptions(ctx, protocol.ProgressQuery, r.progress,
 			workflow.QueryHandlerOptions{Description: "Where the run stood after its last batch."}),
+		workflow.SetQueryHandlerWithOptions(ctx, protocol.CheckpointQuery, r.ownCheckpoint,
+			workflow.QueryHandlerOptions{Description: "For sastop's own use, when the server retries the run."}),
 		workflow.SetUpdateHandlerWithOptions(ctx, protocol.AdjustUpdate, r.adjust,
 			workflow.UpdateHandlerOptions{Description: "Changes tolerance, confidence or budget.", Validator: r.validate}),
 	)

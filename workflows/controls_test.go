@@ -24,45 +24,50 @@ func iterations(n int64) sastop.Adjustment {
 }
 
 func TestQueryBeforeTheFirstBatchEnds(t *testing.T) {
-	r := on(t, usual)
-	g := newGate(0)
-	r.Serve(g.problems())
-	id := r.Begin(rig.Spec(10))
-	if p := query(r, id); p.State != workflows.Running || p.Problem != "bowl" || p.Iterations != 0 || len(p.Theta) != 2 || p.Theta[0] != 3 {
-		t.Errorf("progress %+v", p)
-	}
-	g.open()
-	result := r.Finish(id)
-	if p := query(r, id); p.State != workflows.Completed || p.Iterations != 10 || p.Theta[0] != result.Theta[0] {
-		t.Errorf("progress %+v after %+v", p, result)
-	}
+	onEither(t, usual, func(t *testing.T, r *rig.Rig) {
+		g := newGate(0)
+		r.Serve(g.problems())
+		id := r.Begin(rig.Spec(10))
+		if p := query(r, id); p.State != workflows.Running || p.Problem != "bowl" || p.Iterations != 0 || len(p.Theta) != 2 || p.Theta[0] != 3 {
+			t.Errorf("progress %+v", p)
+		}
+		g.open()
+		result := r.Finish(id)
+		if p := query(r, id); p.State != workflows.Completed || p.Iterations != 10 || p.Theta[0] != result.Theta[0] {
+			t.Errorf("progress %+v after %+v", p, result)
+		}
+	})
 }
 
 func TestPauseAndResumeInALongBatch(t *testing.T) {
-	r := on(t, usual)
-	g := newGate(41)
-	r.Serve(g.problems(), endlessBatch)
-	began := time.Now()
-	id := r.Begin(rig.Spec(50))
-	r.Until("a measurement is held", g.holds(1))
-	rig.Check(t, r.Pause(r.Ctx, id))
-	before := r.Enter(id, workflows.Paused)
-	if before.Iterations == 0 || g.held.Load() != 0 {
-		t.Errorf("paused after %d iterations with %d measurements in flight", before.Iterations, g.held.Load())
-	}
-	g.open()
-	time.Sleep(time.Second) // time for a run that is not paused to show it
-	rig.Same(t, query(r, id), before)
+	onEither(t, usual, func(t *testing.T, r *rig.Rig) {
+		g := newGate(41)
+		r.Serve(g.problems(), endlessBatch)
+		began := time.Now()
+		id := r.Begin(rig.Spec(50))
+		r.Until("a measurement is held", g.holds(1))
+		rig.Check(t, r.Pause(r.Ctx, id))
+		before := r.Enter(id, workflows.Paused)
+		if before.Iterations == 0 || g.held.Load() != 0 {
+			t.Errorf("paused after %d iterations with %d measurements in flight", before.Iterations, g.held.Load())
+		}
+		time.Sleep(time.Second) // time for a run that is not paused to show it
+		rig.Same(t, query(r, id), before)
+		rig.Same(t, g.held.Load(), 0)
 
-	rig.Check(t, r.Resume(r.Ctx, id))
-	result := r.Finish(id)
-	rig.Same(t, result, rig.InProcess(t, rig.Spec(50)))
-	if elapsed := time.Duration(query(r, id).Elapsed); elapsed > time.Since(began)-time.Second {
-		t.Errorf("%v of work in %v, so the pause was counted", elapsed, time.Since(began))
-	}
-	if g.finished.Load() != result.Evaluations {
-		t.Errorf("paid for %d measurements, and used %d", g.finished.Load(), result.Evaluations)
-	}
+		rig.Check(t, r.Resume(r.Ctx, id))
+		r.Until("a measurement is held again", g.holds(1))
+		r.Enter(id, workflows.Running)
+		g.open()
+		result := r.Finish(id)
+		rig.Same(t, result, rig.InProcess(t, rig.Spec(50)))
+		if elapsed := time.Duration(query(r, id).Elapsed); elapsed > time.Since(began)-time.Second {
+			t.Errorf("%v of work in %v, so the pause was counted", elapsed, time.Since(began))
+		}
+		if g.finished.Load() != result.Evaluations {
+			t.Errorf("paid for %d measurements, and used %d", g.finished.Load(), result.Evaluations)
+		}
+	})
 }
 
 func TestStopAndCancelKeepTheEstimate(t *testing.T) {
@@ -72,23 +77,22 @@ func TestStopAndCancelKeepTheEstimate(t *testing.T) {
 		workflows.Canceled:  func(r *rig.Rig, id string) error { return r.Temporal.CancelWorkflow(r.Ctx, id, "") },
 	} {
 		t.Run(string(state), func(t *testing.T) {
-			r := on(t, usual)
-			// A host's worker, with the default throttle, and an objective that hangs.
-			g := newGate(80)
-			w := worker.New(r.Temporal, r.Queue, worker.Options{})
-			workflows.Register(w, g.problems(), endlessBatch)
-			r.Run(w)
-			id := r.Begin(rig.Spec(60))
-			r.Until("a measurement is held", g.holds(1))
-			rig.Check(t, end(r, id))
-			result := r.Finish(id)
-			if result.Reason != sastop.Stopped || result.Iterations == 0 || result.Theta[0] == 3 {
-				t.Errorf("result %+v", result)
-			}
-			rig.Same(t, r.Enter(id, state).Theta, result.Theta)
+			onEither(t, usual, func(t *testing.T, r *rig.Rig) {
+				// A host's worker, with the default throttle, and an objective that hangs.
+				g := newGate(80)
+				r.Host(worker.Options{}, g.problems(), endlessBatch)
+				id := r.Begin(rig.Spec(60))
+				r.Until("a measurement is held", g.holds(1))
+				rig.Check(t, end(r, id))
+				result := r.Finish(id)
+				if result.Reason != sastop.Stopped || result.Iterations == 0 || result.Theta[0] == 3 {
+					t.Errorf("result %+v", result)
+				}
+				rig.Same(t, r.Enter(id, state).Theta, result.Theta)
 
-			g.open()
-			rig.Same(t, r.Finish(r.BeginFrom(rig.Spec(60), r.Fetch(id))), rig.InProcess(t, rig.Spec(60)))
+				g.open()
+				rig.Same(t, r.Finish(r.BeginFrom(rig.Spec(60), r.Fetch(id))), rig.InProcess(t, rig.Spec(60)))
+			})
 		})
 	}
 }
@@ -104,13 +108,7 @@ func TestStopWaitsForNoSlot(t *testing.T) {
 	spec := rig.Spec(10)
 	spec.Problem = "quick"
 	id := r.Begin(spec)
-	query(r, id)
-	time.Sleep(10 * time.Second) // longer than the heartbeat timeout
-	described, err := r.Temporal.DescribeWorkflow(r.Ctx, id, "")
-	rig.Check(t, err)
-	if pending := described.RawResponse.PendingActivities; len(pending) != 1 || pending[0].Attempt != 1 {
-		t.Errorf("the waiting batch: %v", pending)
-	}
+	r.Retried(id, 3)
 	rig.Check(t, r.Stop(r.Ctx, id))
 	if result := r.Finish(id); result.Reason != sastop.Stopped || result.Iterations != 0 {
 		t.Errorf("result %+v", result)
@@ -121,67 +119,69 @@ func TestAdjustRaisesTheBudgetWithoutAJump(t *testing.T) {
 	t.Parallel()
 	for _, when := range []string{"unopened", "running", "paused"} {
 		t.Run(when, func(t *testing.T) {
-			r := on(t, usual)
-			g := newGate(100)
-			id := r.Begin(rig.Spec(100))
-			if when != "unopened" {
-				r.Serve(g.problems(), endlessBatch)
-				r.Until("a measurement is held", g.holds(1))
-			}
-			if when == "paused" {
-				rig.Check(t, r.Pause(r.Ctx, id))
-				r.Enter(id, workflows.Paused)
-			}
-			applied := make(chan error)
-			go func() { applied <- r.Adjust(r.Ctx, id, iterations(200)) }()
-			if when == "unopened" {
-				time.Sleep(500 * time.Millisecond) // for the update to be there first
-				r.Serve(g.problems(), endlessBatch)
-			}
-			rig.Check(t, <-applied)
-			run, err := sastop.Resume(r.Fetch(id))
-			rig.Check(t, err)
-			rig.Same(t, run.Spec().Budget.Iterations, 200)
-			if when == "paused" {
-				rig.Same(t, query(r, id).State, workflows.Paused)
-				rig.Check(t, r.Resume(r.Ctx, id))
-			}
-			g.open()
-			rig.Same(t, r.Finish(id), rig.InProcess(t, rig.Spec(200)))
+			onEither(t, usual, func(t *testing.T, r *rig.Rig) {
+				g := newGate(100)
+				id := r.Begin(rig.Spec(100))
+				if when != "unopened" {
+					r.Serve(g.problems(), endlessBatch)
+					r.Until("a measurement is held", g.holds(1))
+				}
+				if when == "paused" {
+					rig.Check(t, r.Pause(r.Ctx, id))
+					r.Enter(id, workflows.Paused)
+				}
+				applied := make(chan error)
+				go func() { applied <- r.Adjust(r.Ctx, id, iterations(200)) }()
+				if when == "unopened" {
+					time.Sleep(500 * time.Millisecond) // for the update to be there first
+					r.Serve(g.problems(), endlessBatch)
+				}
+				rig.Check(t, <-applied)
+				run, err := sastop.Resume(r.Fetch(id))
+				rig.Check(t, err)
+				rig.Same(t, run.Spec().Budget.Iterations, 200)
+				if when == "paused" {
+					rig.Same(t, query(r, id).State, workflows.Paused)
+					rig.Check(t, r.Resume(r.Ctx, id))
+				}
+				g.open()
+				rig.Same(t, r.Finish(id), rig.InProcess(t, rig.Spec(200)))
+			})
 		})
 	}
 }
 
 func TestBadAdjustmentIsRejectedByName(t *testing.T) {
-	r := on(t, usual)
-	g := newGate(0)
-	r.Serve(g.problems())
-	spec := rig.Spec(rig.Endless)
-	spec.Stop.Tolerance = 0.01
-	id := r.Begin(spec)
-	r.Until("a measurement is held", g.holds(1))
-	for text, says := range map[string]string{
-		`{"tolerance": -1}`:           "tolerance",
-		`{"tolerence": 1}`:            `"tolerance"`,
-		`{"confidence": 90}`:          "confidence",
-		`{"budget": {"time": "ten"}}`: "budget.time",
-		`{}`:                          "nothing to adjust",
-		`0.1`:                         "object",
-	} {
-		update, err := r.Temporal.UpdateWorkflow(r.Ctx, client.UpdateWorkflowOptions{
-			WorkflowID: id, UpdateName: "adjust", Args: []any{json.RawMessage(text)}, WaitForStage: client.WorkflowUpdateStageCompleted,
-		})
-		rig.Check(t, err)
-		if err := update.Get(r.Ctx, nil); err == nil || !strings.Contains(err.Error(), says) {
-			t.Errorf("%s: got %v, want an error that says %s", text, err, says)
+	onEither(t, usual, func(t *testing.T, r *rig.Rig) {
+		g := newGate(0)
+		r.Serve(g.problems())
+		spec := rig.Spec(rig.Endless)
+		spec.Stop.Tolerance = 0.01
+		id := r.Begin(spec)
+		r.Until("a measurement is held", g.holds(1))
+		for text, says := range map[string]string{
+			`{"tolerance": -1}`:           "tolerance",
+			`{"tolerence": 1}`:            `"tolerance"`,
+			`{"confidence": 90}`:          "confidence",
+			`{"budget": {"time": "ten"}}`: "budget.time",
+			`{}`:                          "nothing to adjust",
+			`0.1`:                         "object",
+		} {
+			update, err := r.Temporal.UpdateWorkflow(r.Ctx, client.UpdateWorkflowOptions{
+				WorkflowID: id, UpdateName: "adjust", Args: []any{json.RawMessage(text)}, WaitForStage: client.WorkflowUpdateStageCompleted,
+			})
+			rig.Check(t, err)
+			if err := update.Get(r.Ctx, nil); err == nil || !strings.Contains(err.Error(), says) {
+				t.Errorf("%s: got %v, want an error that says %s", text, err, says)
+			}
 		}
-	}
-	if err := r.Adjust(r.Ctx, id, sastop.Adjustment{Tolerance: -1}); !errors.Is(err, sastop.ErrSpec) {
-		t.Errorf("got %v, want ErrSpec", err)
-	}
-	if g.calls.Load() != 1 {
-		t.Error("a rejected adjustment interrupted the batch")
-	}
+		if err := r.Adjust(r.Ctx, id, sastop.Adjustment{Tolerance: -1}); !errors.Is(err, sastop.ErrSpec) {
+			t.Errorf("got %v, want ErrSpec", err)
+		}
+		if g.calls.Load() != 1 {
+			t.Error("a rejected adjustment interrupted the batch")
+		}
+	})
 }
 
 // However an adjustment races with the run's end, its answer is true.
@@ -207,25 +207,26 @@ func TestAdjustmentThatComesLateIsNotReportedAsApplied(t *testing.T) {
 }
 
 func TestLastOfSignalsThatComeTogetherCounts(t *testing.T) {
-	r := on(t, usual)
-	ends := map[string]workflows.State{}
-	for signals, state := range map[string]workflows.State{
-		"pause resume":        workflows.Completed,
-		"pause pause resume":  workflows.Completed,
-		"resume pause":        workflows.Paused,
-		"resume resume pause": workflows.Paused,
-		"pause stop":          workflows.Completed,
-	} {
-		id := r.Begin(rig.Spec(10))
-		ends[id] = state
-		for signal := range strings.FieldsSeq(signals) {
-			rig.Check(t, r.Temporal.SignalWorkflow(r.Ctx, id, "", signal, "an operator's note"))
+	onEither(t, usual, func(t *testing.T, r *rig.Rig) {
+		ends := map[string]workflows.State{}
+		for signals, state := range map[string]workflows.State{
+			"pause resume":        workflows.Completed,
+			"pause pause resume":  workflows.Completed,
+			"resume pause":        workflows.Paused,
+			"resume resume pause": workflows.Paused,
+			"pause stop":          workflows.Completed,
+		} {
+			id := r.Begin(rig.Spec(10))
+			ends[id] = state
+			for signal := range strings.FieldsSeq(signals) {
+				rig.Check(t, r.Temporal.SignalWorkflow(r.Ctx, id, "", signal, "an operator's note"))
+			}
 		}
-	}
-	r.Serve(rig.Slow(0))
-	for id, state := range ends {
-		r.Enter(id, state)
-	}
+		r.Serve(rig.Slow(0))
+		for id, state := range ends {
+			r.Enter(id, state)
+		}
+	})
 }
 
 func TestDetailsShowUsersTextAsText(t *testing.T) {

@@ -2,8 +2,6 @@ package workflows_test
 
 import (
 	"bytes"
-	"crypto/aes"
-	"crypto/cipher"
 	"encoding/gob"
 	"fmt"
 	"maps"
@@ -25,51 +23,6 @@ import (
 	standalone "github.com/sastop/sastop/worker"
 	"github.com/sastop/sastop/workflows"
 )
-
-// sealer is an encrypting codec that binds a payload to its serialization context.
-type sealer struct {
-	aead    cipher.AEAD
-	context string
-}
-
-func newSealer(t *testing.T) sealer {
-	block, err := aes.NewCipher(make([]byte, 16))
-	rig.Check(t, err)
-	aead, err := cipher.NewGCMWithRandomNonce(block)
-	rig.Check(t, err)
-	return sealer{aead: aead}
-}
-
-func (s sealer) WithSerializationContext(context converter.SerializationContext) converter.PayloadCodec {
-	return sealer{s.aead, fmt.Sprintf("%+v", context)}
-}
-
-func (s sealer) Encode(payloads []*common.Payload) (sealed []*common.Payload, err error) {
-	for _, payload := range payloads {
-		plain, err := payload.Marshal()
-		if err != nil {
-			return nil, err
-		}
-		metadata := map[string][]byte{"encoding": []byte("binary/encrypted")}
-		sealed = append(sealed, &common.Payload{Metadata: metadata, Data: s.aead.Seal(nil, nil, plain, []byte(s.context))})
-	}
-	return sealed, nil
-}
-
-func (s sealer) Decode(payloads []*common.Payload) (opened []*common.Payload, err error) {
-	for _, payload := range payloads {
-		plain, err := s.aead.Open(nil, nil, payload.Data, []byte(s.context))
-		if err != nil {
-			return nil, err
-		}
-		payload = new(common.Payload)
-		if err := payload.Unmarshal(plain); err != nil {
-			return nil, err
-		}
-		opened = append(opened, payload)
-	}
-	return opened, nil
-}
 
 // gobs is a payload converter that knows nothing of JSON.
 type gobs struct{}
@@ -96,7 +49,7 @@ func parent(ctx workflow.Context, child string, spec sastop.Spec) (result sastop
 func TestChildUnderTheHostsConverter(t *testing.T) {
 	t.Parallel()
 	for name, dc := range map[string]converter.DataConverter{
-		"codec": converter.NewCodecDataConverter(converter.GetDefaultDataConverter(), newSealer(t)),
+		"codec": new(rig.Codec).Converter(),
 		"gob":   converter.NewCompositeDataConverter(converter.NewNilPayloadConverter(), gobs{}),
 	} {
 		t.Run(name, func(t *testing.T) {

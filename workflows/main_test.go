@@ -6,6 +6,7 @@ import (
 	"os"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"go.temporal.io/api/history/v1"
 	"go.temporal.io/sdk/client"
@@ -33,8 +34,11 @@ func TestMain(m *testing.M) {
 	if address := os.Getenv(measurerAddress); address != "" {
 		serveMeasurements(address)
 	}
+	if address := os.Getenv(doomedAddress); address != "" {
+		serveUntilKilled(address)
+	}
 	// These tests mostly wait, so more of them than cores can run at once.
-	if err := flag.Set("test.parallel", "6"); err != nil {
+	if err := flag.Set("test.parallel", "12"); err != nil {
 		panic(err)
 	}
 	defer usual.Close()
@@ -47,6 +51,17 @@ func on(t *testing.T, server *rig.Server) *rig.Rig {
 	t.Helper()
 	t.Parallel()
 	return rig.New(t, client.Options{HostPort: server.Address(t)})
+}
+
+// onEither runs a test under the standalone worker, and under a host with a codec
+// and interceptors.
+func onEither(t *testing.T, server *rig.Server, test func(*testing.T, *rig.Rig)) {
+	t.Parallel()
+	t.Run("standalone", func(t *testing.T) { test(t, on(t, server)) })
+	t.Run("hosted", func(t *testing.T) {
+		t.Parallel()
+		test(t, rig.Hosted(t, server.Address(t), new(rig.Codec)))
+	})
 }
 
 func query(r *rig.Rig, id string) (progress workflows.Progress) {
@@ -84,18 +99,26 @@ func (g *gate) open() { close(g.opened) }
 
 func (g *gate) holds(n int64) func() bool { return func() bool { return g.held.Load() == n } }
 
-func (g *gate) problems() sastop.Problems {
+func (g *gate) problems() sastop.Problems { return rig.Hooked(g.pass) }
+
+// slowProblems is slow enough for the engine to save while a measurement is held.
+func (g *gate) slowProblems() sastop.Problems {
 	return rig.Hooked(func(ctx context.Context) error {
-		if g.calls.Add(1) > g.free {
-			g.held.Add(1)
-			defer g.held.Add(-1)
-			select {
-			case <-g.opened:
-			case <-ctx.Done():
-				return ctx.Err()
-			}
-		}
-		g.finished.Add(1)
-		return nil
+		time.Sleep(2 * time.Millisecond)
+		return g.pass(ctx)
 	})
+}
+
+func (g *gate) pass(ctx context.Context) error {
+	if g.calls.Add(1) > g.free {
+		g.held.Add(1)
+		defer g.held.Add(-1)
+		select {
+		case <-g.opened:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	g.finished.Add(1)
+	return nil
 }

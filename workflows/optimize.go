@@ -2,6 +2,7 @@ package workflows
 
 import (
 	"encoding/json"
+	"time"
 
 	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
@@ -11,16 +12,19 @@ import (
 )
 
 // optimize is the workflow sastop.Optimize. Only continue-as-new passes carried.
-func optimize(ctx workflow.Context, spec protocol.Spec, from json.RawMessage, carried *protocol.Carried) (sastop.Result, error) {
-	r, err := newRun(ctx, from, carried)
-	if err == nil && carried == nil {
-		err = r.report(protocol.News{Spec: &spec})
+func (s settings) optimize(ctx workflow.Context, spec protocol.Spec, from json.RawMessage, carried *protocol.Carried) (sastop.Result, error) {
+	defer failTaskOnError()
+	r, err := s.newRun(ctx, from, carried)
+	if err == nil {
+		err = r.open(spec)
 	}
 	for err == nil && r.result == nil {
 		r.await(r.hasWork)
 		switch {
 		case r.commanded():
 			err = r.prepare()
+		case r.faults > 0 && r.mustContinueAsNew():
+			return sastop.Result{}, r.continueAsNew()
 		case r.undecided || r.state.Deciding:
 			err = r.evaluateStop()
 		case r.mustContinueAsNew():
@@ -49,20 +53,23 @@ type run struct {
 	controls
 	remote
 
+	heartbeatTimeout time.Duration
+
 	checkpoint json.RawMessage
 	state      protocol.State
 	result     *sastop.Result
 	undecided  bool  // a batch has run since the stop was last evaluated
 	batching   bool  // a batch is out
 	marked     bool  // the memo says paused
+	faults     int   // steps that workers could not take, since the run last advanced
 	ended      State // empty until the workflow returns
 	// worked keeps a server that always suggests continue-as-new from getting
 	// nothing else.
 	worked bool
 }
 
-func newRun(ctx workflow.Context, checkpoint json.RawMessage, carried *protocol.Carried) (*run, error) {
-	r := &run{checkpoint: checkpoint}
+func (s settings) newRun(ctx workflow.Context, checkpoint json.RawMessage, carried *protocol.Carried) (*run, error) {
+	r := &run{checkpoint: checkpoint, heartbeatTimeout: s.heartbeatTimeout()}
 	r.ctx, _ = workflow.NewDisconnectedContext(ctx)
 	if carried != nil {
 		r.state, r.paused, r.marked = carried.State, carried.Paused, carried.Paused
@@ -84,8 +91,11 @@ func (r *run) mustContinueAsNew() bool {
 }
 
 func (r *run) continueAsNew() error {
+	if workflow.GetInfo(r.ctx).CronSchedule != "" {
+		workflow.GetLogger(r.ctx).Warn("This run continues as new, which ends its cron schedule: use a Temporal Schedule instead.")
+	}
 	carried := &protocol.Carried{State: r.state, Paused: r.paused}
-	return workflow.NewContinueAsNewError(r.ctx, Optimize, protocol.Spec{Problem: r.state.Problem}, r.checkpoint, carried)
+	return continueAsNew(r.ctx, Optimize, protocol.Spec{Problem: r.state.Problem}, r.checkpoint, carried)
 }
 
 // close refuses the updates that came too late.

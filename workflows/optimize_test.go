@@ -95,7 +95,7 @@ func TestBadInputFailsAtOnce(t *testing.T) {
 		if !ok || !cause.NonRetryable() || cause.Type() != c.kind || !strings.Contains(cause.Message(), c.says) {
 			t.Errorf("%.80s: got %v, want a non-retryable %s that says %s", c.arguments, err, c.kind, c.says)
 		}
-		if names := scheduled(r.Histories(run.GetID())); len(names) > 0 {
+		if names := scheduled(r.Histories(run.GetID())); slices.Contains(names, protocol.RunBatch) {
 			t.Errorf("%.80s: ran %v", c.arguments, names)
 		}
 	}
@@ -108,31 +108,32 @@ func TestFailedObjectiveLeavesItsCheckpoint(t *testing.T) {
 		"bad index 7": func() error { panic("bad index 7") },
 	} {
 		t.Run(says, func(t *testing.T) {
-			r := on(t, usual)
-			var calls atomic.Int64
-			var mended atomic.Bool
-			r.Serve(rig.Hooked(func(context.Context) error {
-				if !mended.Load() && calls.Load() == 61 {
-					return fail()
+			onEither(t, usual, func(t *testing.T, r *rig.Rig) {
+				var calls atomic.Int64
+				var mended atomic.Bool
+				r.Serve(rig.Hooked(func(context.Context) error {
+					if !mended.Load() && calls.Load() == 61 {
+						return fail()
+					}
+					time.Sleep(time.Millisecond) // dear enough for the engine to keep half a pair
+					calls.Add(1)
+					return nil
+				}))
+				spec := rig.Spec(60)
+				spec.Measurement.Attempts = 2
+				id := r.Begin(spec)
+				_, err := r.Wait(r.Ctx, id)
+				cause, ok := errors.AsType[*temporal.ApplicationError](err)
+				if !ok || cause.Type() != protocol.ObjectiveFailed || !cause.NonRetryable() || !strings.Contains(err.Error(), says) {
+					t.Fatalf("got %v, want a failed objective that says %q", err, says)
 				}
-				time.Sleep(time.Millisecond) // dear enough for the engine to keep half a pair
-				calls.Add(1)
-				return nil
-			}))
-			spec := rig.Spec(60)
-			spec.Measurement.Attempts = 2
-			id := r.Begin(spec)
-			_, err := r.Wait(r.Ctx, id)
-			cause, ok := errors.AsType[*temporal.ApplicationError](err)
-			if !ok || cause.Type() != protocol.ObjectiveFailed || !cause.NonRetryable() || !strings.Contains(err.Error(), says) {
-				t.Fatalf("got %v, want a failed objective that says %q", err, says)
-			}
-			mended.Store(true)
-			result := r.Finish(r.BeginFrom(spec, r.Fetch(id)))
-			rig.Same(t, result, rig.InProcess(t, spec))
-			if calls.Load() != result.Evaluations {
-				t.Errorf("paid for %d measurements, and used %d", calls.Load(), result.Evaluations)
-			}
+				mended.Store(true)
+				result := r.Finish(r.BeginFrom(spec, r.Fetch(id)))
+				rig.Same(t, result, rig.InProcess(t, spec))
+				if calls.Load() != result.Evaluations {
+					t.Errorf("paid for %d measurements, and used %d", calls.Load(), result.Evaluations)
+				}
+			})
 		})
 	}
 }

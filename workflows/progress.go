@@ -52,11 +52,8 @@ func (r *run) current() State {
 func (r *run) progress() (Progress, error) {
 	progress := Progress{State: r.current(), Problem: r.state.Problem, Progress: r.state.Progress}
 	progress.Theta = []float64{}
-	if r.opened() {
-		engine, err := sastop.Resume(r.checkpoint)
-		if err != nil {
-			return Progress{}, err
-		}
+	// A worker that is older than the checkpoint can still give the rest.
+	if engine, err := sastop.Resume(r.checkpoint); err == nil && r.opened() {
 		progress.Theta = engine.Progress().Theta
 	}
 	return progress, nil

@@ -9,6 +9,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/sastop/sastop/activities"
+	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/sastop"
 )
 
@@ -38,15 +39,28 @@ type settings struct {
 	versioning workflow.VersioningBehavior
 }
 
-// WithMaxBatches caps the batches that compute at once. The others wait their
-// turn. The default is GOMAXPROCS.
+// heartbeatTimeout may differ between workers, since replay does not compare it.
+func (s settings) heartbeatTimeout() time.Duration {
+	return protocol.TimeoutFor(s.activities.Heartbeat)
+}
+
+// WithMaxBatches caps the batches that compute at once. The others wait in the
+// task queue. The default is GOMAXPROCS.
 func WithMaxBatches(n int) Option {
 	return func(s *settings) { s.activities.MaxBatches = n }
 }
 
-// WithBatchLength sets how long a batch starts new measurements, 5 s by default.
+// WithBatchLength sets the longest that a batch starts new measurements. By default
+// it is 5 s for a run's first batch, and 2 min for the others.
 func WithBatchLength(d time.Duration) Option {
 	return func(s *settings) { s.activities.BatchLength = d }
+}
+
+// WithHeartbeat sets the time between a batch's heartbeats, 6.5 s by default. It is
+// about the most computing that a crash loses and the longest that a control
+// waits, and each heartbeat is an action on the server.
+func WithHeartbeat(d time.Duration) Option {
+	return func(s *settings) { s.activities.Heartbeat = d }
 }
 
 // WithParallel overrides each spec's measurement.parallel.
@@ -72,9 +86,9 @@ func Register(registry Registry, problems sastop.Problems, options ...Option) {
 	for _, option := range options {
 		option(&s)
 	}
-	registerWorkflow(registry, optimize, workflow.RegisterOptions{Name: Optimize, VersioningBehavior: s.versioning})
+	registerWorkflow(registry, s.optimize, workflow.RegisterOptions{Name: Optimize, VersioningBehavior: s.versioning})
 	registerWorkflow(registry, runStudy, workflow.RegisterOptions{Name: Study, VersioningBehavior: s.versioning})
-	registerWorkflow(registry, runShare, workflow.RegisterOptions{Name: shareWorkflow, VersioningBehavior: s.versioning})
+	registerWorkflow(registry, s.runShare, workflow.RegisterOptions{Name: shareWorkflow, VersioningBehavior: s.versioning})
 	activities.Register(registry, problems, s.activities)
 }
 
@@ -83,6 +97,7 @@ func Register(registry Registry, problems sastop.Problems, options ...Option) {
 // that has a version but does not use versioning. A registry cannot be asked: it
 // panics, before it has changed anything. Any other panic comes again.
 func registerWorkflow[F any](registry Registry, f F, options workflow.RegisterOptions) {
+	f = protocol.WithoutAlias(f)
 	defer func() {
 		if recover() != nil {
 			options.VersioningBehavior = workflow.VersioningBehaviorAutoUpgrade

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"go.temporal.io/sdk/converter"
@@ -24,6 +25,12 @@ type remote struct {
 	answers  []protocol.Answer // landed, and not yet told to the engine
 	spent    time.Duration
 	failure  *protocol.Failure // of the first measurement whose policy is spent
+
+	// A worker that cannot build the problem or read the request refuses a measurement,
+	// which is then asked for again. refusal is the latest since the engine was last told.
+	refusal  *protocol.Failure
+	refused  int
+	answered bool
 }
 
 // flight is a measurement under way.
@@ -48,10 +55,31 @@ func (r *run) measure() error {
 		}
 		r.collect()
 	}
+	landed := len(r.answers) > 0
 	if err := r.prepare(); err != nil || len(r.flights) > 0 || r.stopping() {
 		return err
 	}
-	return r.failure.Err()
+	refusal := r.refusal
+	r.refusal = nil
+	switch {
+	case r.failure != nil || refusal == nil || landed:
+		return r.failure.Err()
+	case r.proven():
+		r.delay(refusal.Err())
+	case r.refused >= refusals:
+		return refusal.Err()
+	}
+	return nil
+}
+
+// proven reports whether some worker has answered one of the run's measurements.
+func (r *run) proven() bool { return r.answered || r.state.Progress.Evaluations > 0 }
+
+// neverReadInput reports whether a Go worker failed before its activity began, as
+// it does while its codec is down. The SDK marks that by its message alone.
+func neverReadInput(err error) bool {
+	cause, ok := errors.AsType[*temporal.ApplicationError](err)
+	return ok && strings.HasPrefix(cause.Message(), "unable to decode the activity function input")
 }
 
 func (f flight) landed() bool { return f.future.IsReady() }
@@ -92,14 +120,18 @@ func (f flight) again(ctx workflow.Context, policy sastop.Measurement) flight {
 	f.reported++
 	policy.Attempts -= f.reported
 	ctx, f.abandon = workflow.WithCancel(ctx)
-	var outcome workflow.Settable
-	f.future, outcome = workflow.NewFuture(ctx)
+	// The activity's own future takes this one's place. A chained one would decode
+	// the answer as the workflow's, which a codec may refuse.
+	waiting, settable := workflow.NewFuture(ctx)
+	future := &struct{ workflow.Future }{waiting}
+	f.future = future
 	workflow.Go(ctx, func(ctx workflow.Context) {
+		defer failTaskOnError()
 		if err := workflow.Sleep(ctx, wait); err != nil {
-			outcome.SetError(err)
+			settable.SetError(err)
 			return
 		}
-		outcome.Chain(take(ctx, policy, f.request))
+		future.Future = take(ctx, policy, f.request)
 	})
 	return f
 }
@@ -128,7 +160,9 @@ func (r *run) collect() {
 		case errors.Is(err, wire.ErrReported) && f.reported+1 < r.state.Remote.Attempts:
 			flying = append(flying, f.again(r.ctx, *r.state.Remote))
 		case err == nil:
-			r.answers = append(r.answers, protocol.Answer{ID: f.request.ID, Text: text})
+			r.answers, r.answered = append(r.answers, protocol.Answer{ID: f.request.ID, Text: text}), true
+		case (errorType(err) == protocol.BadSpec || r.proven() && neverReadInput(err)) && outlastsFaults(r.ctx):
+			r.refusal, r.refused = f.failure(*r.state.Remote, err), r.refused+1
 		case r.failure == nil:
 			r.failure = f.failure(*r.state.Remote, err)
 		}
@@ -138,17 +172,18 @@ func (r *run) collect() {
 
 // answer returns the text of a flight's result.
 func (f flight) answer(ctx workflow.Context) ([]byte, error) {
-	var text json.RawMessage
-	err := f.future.Get(ctx, &text)
-	if err == nil && len(text) == 0 {
-		return []byte("nothing"), nil
-	}
-	// Bytes, and Python's NaN, are not JSON.
-	if raw := new(converter.RawValue); err != nil && f.future.Get(ctx, raw) == nil {
-		text, err = raw.Payload().GetData(), nil
-	}
-	if err != nil {
+	if err := outcome(ctx, f.future); err != nil {
 		return nil, err
+	}
+	var text json.RawMessage
+	if err := f.future.Get(ctx, &text); err != nil {
+		// Bytes, and Python's NaN, are not JSON. Only a codec can keep them from being read raw.
+		var raw converter.RawValue
+		_ = get(ctx, f.future, &raw) // its outcome is known
+		text = raw.Payload().GetData()
+	}
+	if len(text) == 0 {
+		return []byte("nothing"), nil
 	}
 	return text, reportedError(text)
 }

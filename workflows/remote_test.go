@@ -168,20 +168,21 @@ func TestRemoteAnswersAsOtherSDKsWriteThem(t *testing.T) {
 }
 
 func TestARemoteErrorAnswerIsTriedAgainUntilTheAttemptsAreSpent(t *testing.T) {
-	r := on(t, usual)
-	r.Serve(nil)
-	spec := remote(r, rig.Spec(3), 1)
-	spec.Measurement.Activity, spec.Measurement.Attempts, spec.Measurement.Parallel = "simulate", 3, 1
-	var calls atomic.Int64
-	w := sdk.New(r.Temporal, spec.Measurement.TaskQueue, sdk.Options{})
-	w.RegisterActivityWithOptions(func(struct{}) (map[string]string, error) {
-		calls.Add(1)
-		return map[string]string{"error": "no licence"}, nil
-	}, activity.RegisterOptions{Name: "simulate"})
-	r.Run(w)
-	if _, err := r.Wait(r.Ctx, r.Begin(spec)); err == nil || !strings.Contains(err.Error(), "no licence") || calls.Load() != 3 {
-		t.Errorf("got %v after %d attempts", err, calls.Load())
-	}
+	onEither(t, usual, func(t *testing.T, r *rig.Rig) {
+		r.Serve(nil)
+		spec := remote(r, rig.Spec(3), 1)
+		spec.Measurement.Activity, spec.Measurement.Attempts, spec.Measurement.Parallel = "simulate", 3, 1
+		var calls atomic.Int64
+		w := sdk.New(r.Temporal, spec.Measurement.TaskQueue, sdk.Options{})
+		w.RegisterActivityWithOptions(func(struct{}) (map[string]string, error) {
+			calls.Add(1)
+			return map[string]string{"error": "no licence"}, nil
+		}, activity.RegisterOptions{Name: "simulate"})
+		r.Run(w)
+		if _, err := r.Wait(r.Ctx, r.Begin(spec)); err == nil || !strings.Contains(err.Error(), "no licence") || calls.Load() != 3 {
+			t.Errorf("got %v after %d attempts", err, calls.Load())
+		}
+	})
 }
 
 func TestLargestRemoteRunStaysUnderTheWarningLimits(t *testing.T) {

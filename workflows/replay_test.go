@@ -2,6 +2,7 @@ package workflows_test
 
 import (
 	"compress/gzip"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -16,6 +17,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/sastop"
 	standalone "github.com/sastop/sastop/worker"
 	"github.com/sastop/sastop/workflows"
 )
@@ -58,17 +60,29 @@ var scenarios = map[string]func(r *rig.Rig) []string{
 		r.Finish(id)
 		return []string{id}
 	},
+	"faults": func(r *rig.Rig) []string {
+		// The worker refuses the run once, and so does the measurer, for a whole round.
+		refusing := func(from, to int64) sastop.Problems {
+			problems, _ := failing(rig.Slow(0), func(call int64) error {
+				if call >= from && call <= to {
+					return errors.New("the database is restarting")
+				}
+				return nil
+			})
+			return problems
+		}
+		r.Serve(refusing(1, 1))
+		serveRemote(r, refusing(3, 4))
+		id := r.Begin(remote(r, rig.Spec(2), 1))
+		r.Finish(id)
+		return []string{id}
+	},
 	"study": func(r *rig.Rig) []string {
 		r.Serve(rig.Slow(time.Millisecond), workflows.WithBatchLength(3*time.Millisecond))
 		ids := []string{beginStudy(r, rig.Spec(3), 3, 2)}
 		_, err := r.WaitStudy(r.Ctx, ids[0])
 		rig.Check(r.T, err)
-		for _, event := range r.Histories(ids[0])[0].Events {
-			if child := event.GetChildWorkflowExecutionStartedEventAttributes(); child != nil {
-				return append(ids, child.WorkflowExecution.WorkflowId)
-			}
-		}
-		return ids
+		return append(ids, children(r, ids[0])[0])
 	},
 }
 
@@ -83,7 +97,7 @@ func replay(t *testing.T, name string, h *history.History) {
 
 // TestReplayOfFreshHistories also records them, for a release:
 //
-//	go test ./workflows -run TestReplayOfFreshHistories -record v1
+//	go test ./workflows -run TestReplayOfFreshHistories -record v2
 func TestReplayOfFreshHistories(t *testing.T) {
 	t.Parallel()
 	for name, scenario := range scenarios {

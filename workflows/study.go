@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/sastop/sastop/internal/protocol"
@@ -29,6 +30,7 @@ type StudyProgress struct {
 // runStudy is the workflow sastop.Study. It gives each share of the trials to a
 // child, which keeps the state of its own trial and bounds its own history.
 func runStudy(ctx workflow.Context, in protocol.Study) (summary studies.Summary, err error) {
+	defer failTaskOnError()
 	progress := StudyProgress{Trials: in.Trials}
 	err = workflow.SetQueryHandler(ctx, protocol.ProgressQuery, func() (StudyProgress, error) { return progress, nil })
 	if err != nil {
@@ -36,13 +38,14 @@ func runStudy(ctx workflow.Context, in protocol.Study) (summary studies.Summary,
 	}
 	uncancelled, _ := workflow.NewDisconnectedContext(ctx)
 	var layout protocol.Layout
-	if err := executeLocally(uncancelled, protocol.PlanStudy, in, &layout); err != nil {
+	if err := execute(uncancelled, protocol.PlanStudy, true, in, &layout); err != nil {
 		return summary, err
 	}
 	progress.Problem = layout.Plan.Problem
 
 	packs, err := runShares(ctx, in, layout, func(ended int) {
-		progress.Done += ended
+		// A reset or a retry can report trials twice.
+		progress.Done = min(progress.Done+ended, in.Trials)
 		workflow.SetCurrentDetails(ctx, fmt.Sprintf("%s: %d of %d trials", heading(Running, progress.Problem), progress.Done, in.Trials))
 	})
 	if err != nil {
@@ -50,7 +53,7 @@ func runStudy(ctx workflow.Context, in protocol.Study) (summary studies.Summary,
 	}
 	progress.Done = in.Trials
 	workflow.SetCurrentDetails(ctx, fmt.Sprintf("%s: %d trials", heading(Completed, progress.Problem), in.Trials))
-	err = executeLocally(uncancelled, protocol.Summarize, protocol.Outcomes{Plan: layout.Plan, Packed: slices.Concat(packs...)}, &summary)
+	err = execute(uncancelled, protocol.Summarize, false, protocol.Outcomes{Plan: layout.Plan, Packed: slices.Concat(packs...)}, &summary)
 	return summary, err
 }
 
@@ -63,6 +66,7 @@ func runShares(ctx workflow.Context, in protocol.Study, layout protocol.Layout, 
 		count(ended)
 	})
 	count(0)
+	ctx = workflow.WithChildOptions(ctx, workflow.ChildWorkflowOptions{RetryPolicy: protocol.WorkflowRetries()})
 	first, running := 0, 0
 	for err == nil && (first < in.Trials || running > 0) {
 		if first >= in.Trials || running == layout.Lanes {
@@ -74,7 +78,7 @@ func runShares(ctx workflow.Context, in protocol.Study, layout protocol.Layout, 
 		packs, first, running = append(packs, nil), first+share.Count, running+1
 		events.AddFuture(workflow.ExecuteChildWorkflow(ctx, shareWorkflow, share), func(child workflow.Future) {
 			var done protocol.Share
-			err = child.Get(ctx, &done)
+			err = get(ctx, child, &done)
 			packs[i], running = done.Tally.Outcomes, running-1
 			count(done.Count - done.Reported)
 		})
@@ -83,27 +87,48 @@ func runShares(ctx workflow.Context, in protocol.Study, layout protocol.Layout, 
 }
 
 // runShare is the child workflow of a study.
-func runShare(ctx workflow.Context, share protocol.Share) (protocol.Share, error) {
-	for {
+func (s settings) runShare(ctx workflow.Context, share protocol.Share) (protocol.Share, error) {
+	defer failTaskOnError()
+	batches := forAnyWorker(withHeartbeats(ctx, s.heartbeatTimeout()))
+	for faults := 0; ; {
 		var tally protocol.Tally
-		if err := workflow.ExecuteActivity(withHeartbeats(ctx), protocol.RunTrials, share).Get(ctx, &tally); err != nil {
+		switch err := get(ctx, workflow.ExecuteActivity(batches, protocol.RunTrials, share), &tally); {
+		case err == nil:
+			share.Tally, faults = tally, 0
+		case isVerdict(err) || temporal.IsCanceledError(err) || !outlastsFaults(ctx):
 			return protocol.Share{}, plain(err)
+		default:
+			faults++
+			_ = workflow.Sleep(ctx, faultDelay(faults)) // a cancellation is seen below
 		}
-		if share.Tally = tally; tally.Done >= share.Count {
+		if share.Tally.Done >= share.Count {
 			share.Spec = protocol.Spec{}
 			return share, nil
 		}
-		if ended, parent := tally.Done-share.Reported, workflow.GetInfo(ctx).ParentWorkflowExecution; ended*maxSignals >= share.Trials && parent != nil {
-			if err := workflow.SignalExternalWorkflow(ctx, parent.ID, parent.RunID, endedSignal, ended).Get(ctx, nil); err != nil {
-				return protocol.Share{}, err
-			}
-			share.Reported = tally.Done
+		if err := reportEnded(ctx, &share); err != nil {
+			return protocol.Share{}, err
 		}
 		if ctx.Err() != nil {
 			return protocol.Share{}, ctx.Err()
 		}
 		if historyIsLong(ctx) {
-			return protocol.Share{}, workflow.NewContinueAsNewError(ctx, shareWorkflow, share)
+			return protocol.Share{}, continueAsNew(ctx, shareWorkflow, share)
 		}
 	}
+}
+
+// reportEnded tells the study of newly ended trials, once they are enough. It names
+// no run of the study, since a reset makes a new one.
+func reportEnded(ctx workflow.Context, share *protocol.Share) error {
+	ended, parent := share.Tally.Done-share.Reported, workflow.GetInfo(ctx).ParentWorkflowExecution
+	if ended*maxSignals < share.Trials || parent == nil {
+		return nil
+	}
+	err := outcome(ctx, workflow.SignalExternalWorkflow(ctx, parent.ID, "", endedSignal, ended))
+	if err == nil {
+		share.Reported = share.Tally.Done
+	} else if temporal.IsCanceledError(err) || !outlastsFaults(ctx) {
+		return err
+	}
+	return nil // only the count of progress has missed it
 }

@@ -59,19 +59,20 @@ func TestStudyOfTenThousandShortTrials(t *testing.T) {
 }
 
 func TestStudyOfLongTrialsAcrossContinueAsNew(t *testing.T) {
-	r := on(t, restless)
-	all := problems.All()
-	r.Serve(all, workflows.WithBatchLength(5*time.Millisecond))
-	r.Serve(all, workflows.WithBatchLength(15*time.Millisecond))
-	spec := sastop.Spec{Problem: "airline", Budget: sastop.Budget{Iterations: 15_000}}
-	id := beginStudy(r, spec, 4, 2)
-	checkStudy(r, id, spec, all["airline"], 4)
-	for _, event := range r.Histories(id)[0].Events {
-		if child := event.GetChildWorkflowExecutionStartedEventAttributes(); child != nil && len(r.Histories(child.WorkflowExecution.WorkflowId)) > 1 {
-			return
+	onEither(t, restless, func(t *testing.T, r *rig.Rig) {
+		all := problems.All()
+		r.Serve(all, workflows.WithBatchLength(5*time.Millisecond))
+		r.Serve(all, workflows.WithBatchLength(15*time.Millisecond))
+		spec := sastop.Spec{Problem: "airline", Budget: sastop.Budget{Iterations: 15_000}}
+		id := beginStudy(r, spec, 4, 2)
+		checkStudy(r, id, spec, all["airline"], 4)
+		for _, event := range r.Histories(id)[0].Events {
+			if child := event.GetChildWorkflowExecutionStartedEventAttributes(); child != nil && len(r.Histories(child.WorkflowExecution.WorkflowId)) > 1 {
+				return
+			}
 		}
-	}
-	t.Error("no share continued as new")
+		t.Error("no share continued as new")
+	})
 }
 
 func TestStudyKeepsToItsConcurrencyAndCountsItsTrials(t *testing.T) {
@@ -90,31 +91,33 @@ func TestStudyKeepsToItsConcurrencyAndCountsItsTrials(t *testing.T) {
 }
 
 func TestCancelledStudyEndsItsTrials(t *testing.T) {
-	r := on(t, usual)
-	g := newGate(0)
-	r.Serve(g.problems(), workflows.WithMaxBatches(2))
-	id := beginStudy(r, rig.Spec(2), 9, 2)
-	r.Until("every lane is held", g.holds(2))
-	rig.Check(t, r.Temporal.CancelWorkflow(r.Ctx, id, ""))
-	if _, err := r.WaitStudy(r.Ctx, id); err == nil || !strings.Contains(err.Error(), "cancelled") {
-		t.Errorf("got %v", err)
-	}
-	r.Until("every lane has ended", g.holds(0))
+	onEither(t, usual, func(t *testing.T, r *rig.Rig) {
+		g := newGate(0)
+		r.Serve(g.problems(), workflows.WithMaxBatches(2))
+		id := beginStudy(r, rig.Spec(2), 9, 2)
+		r.Until("every lane is held", g.holds(2))
+		rig.Check(t, r.Temporal.CancelWorkflow(r.Ctx, id, ""))
+		if _, err := r.WaitStudy(r.Ctx, id); err == nil || !strings.Contains(err.Error(), "cancelled") {
+			t.Errorf("got %v", err)
+		}
+		r.Until("every lane has ended", g.holds(0))
+	})
 }
 
 func TestStudyOfABrokenObjectiveFailsEarly(t *testing.T) {
-	r := on(t, usual)
-	var calls atomic.Int64
-	r.Serve(rig.Hooked(func(context.Context) error {
-		calls.Add(1)
-		return fmt.Errorf("no licence (%w)", sastop.ErrPermanent)
-	}))
-	for _, trials := range []int{3, 1000} {
-		if _, err := r.WaitStudy(r.Ctx, beginStudy(r, rig.Spec(2), trials, 1)); err == nil || !strings.Contains(err.Error(), "no licence") {
-			t.Errorf("%d trials: got %v", trials, err)
+	onEither(t, usual, func(t *testing.T, r *rig.Rig) {
+		var calls atomic.Int64
+		r.Serve(rig.Hooked(func(context.Context) error {
+			calls.Add(1)
+			return fmt.Errorf("no licence (%w)", sastop.ErrPermanent)
+		}))
+		for _, trials := range []int{3, 1000} {
+			if _, err := r.WaitStudy(r.Ctx, beginStudy(r, rig.Spec(2), trials, 1)); err == nil || !strings.Contains(err.Error(), "no licence") {
+				t.Errorf("%d trials: got %v", trials, err)
+			}
 		}
-	}
-	rig.Same(t, calls.Load(), 3+20)
+		rig.Same(t, calls.Load(), 3+20)
+	})
 }
 
 func TestBadStudyFailsAtOnce(t *testing.T) {

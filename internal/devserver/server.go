@@ -140,6 +140,9 @@ func (s *Server) Address() string { return s.ports.address() }
 // UI is the URL of the web UI.
 func (s *Server) UI() string { return s.ports.ui() }
 
+// Metrics is the URL of the server's own metrics, for Prometheus.
+func (s *Server) Metrics() string { return "http://" + hostPort(s.ports.Metrics) + "/metrics" }
+
 // PID is the id of the server's latest process. It waits for a restart under way.
 func (s *Server) PID() int {
 	s.mu.Lock()

@@ -21,6 +21,7 @@ const (
 	EvaluateStop = "sastop.EvaluateStop"
 	LastSignal   = "sastop.LastSignal"
 	AwaitRetry   = "sastop.AwaitRetry"
+	Recall       = "sastop.Recall"
 	PlanStudy    = "sastop.PlanStudy"
 	RunTrials    = "sastop.RunTrials"
 	Summarize    = "sastop.Summarize"
@@ -36,21 +37,44 @@ const (
 	AdjustUpdate  = "adjust"
 )
 
-// PausedMemo is a key that a run's memo has while it is paused. A client can see
-// it without a worker, and without decoding anything.
+// CheckpointQuery is how the retry of a run gets the state of the attempt before.
+const CheckpointQuery = "sastop.checkpoint"
+
+// PausedMemo is a key of a run's memo that is true while the run is paused, so
+// that a client can see it without a worker. The key outlives the pause where a
+// codec encodes the nil that would delete it.
 const PausedMemo = "sastop.paused"
 
-// HeartbeatTimeout is how long the server takes to notice a dead worker. Under
-// the SDK's default throttle, 0.8 of it is the most that a control waits and
-// that a crash loses.
-const HeartbeatTimeout = 8 * time.Second
+const (
+	// HeartbeatTimeout is the least time that the server takes to notice a dead worker.
+	HeartbeatTimeout = 8 * time.Second
+	// HeartbeatInterval is the usual time between a batch's heartbeats. It is just
+	// over 0.8 of the timeout, to which the SDK throttles a host's heartbeats, so
+	// none waits in the SDK while its checkpoint goes stale.
+	HeartbeatInterval = 6500 * time.Millisecond
+)
 
-// The types of application error. None is retried.
+// TimeoutFor returns the heartbeat timeout that suits an interval, or the default for 0.
+func TimeoutFor(interval time.Duration) time.Duration {
+	return max(HeartbeatTimeout, time.Duration(float64(interval)/heartbeatShare))
+}
+
+// IntervalFor returns the longest heartbeat interval that suits a timeout.
+func IntervalFor(timeout time.Duration) time.Duration {
+	return time.Duration(float64(timeout) * heartbeatShare)
+}
+
+const heartbeatShare = float64(HeartbeatInterval) / float64(HeartbeatTimeout)
+
+// The types of application error that end a run.
 const (
 	BadSpec         = "sastop.BadSpec"
 	BadCheckpoint   = "sastop.BadCheckpoint"
 	ObjectiveFailed = "sastop.ObjectiveFailed"
 )
+
+// Waiting is the type of the error with which a batch goes back to the task queue.
+const Waiting = "sastop.Waiting"
 
 // Failure is an error that ends a run. It travels beside the checkpoint in an
 // activity's result, because the details of an error bypass the host's codec

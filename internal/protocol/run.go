@@ -60,6 +60,15 @@ type Carried struct {
 	Paused bool  `json:"paused,omitempty"`
 }
 
+// Recalled is the result of Recall: what the failed attempts of an execution had
+// received and done.
+type Recalled struct {
+	// Signals holds their names, the oldest first.
+	Signals []string `json:"signals,omitempty"`
+	// Checkpoint is left out if no attempt got as far as an activity.
+	Checkpoint json.RawMessage `json:"checkpoint,omitempty"`
+}
+
 // Request is a measurement that a run waits for.
 type Request struct {
 	ID    int64       `json:"id"`

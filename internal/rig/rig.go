@@ -7,16 +7,20 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"slices"
 	"sync"
 	"testing"
 	"time"
 
 	"go.temporal.io/api/history/v1"
+	"go.temporal.io/api/workflow/v1"
 	"go.temporal.io/sdk/client"
 	sdk "go.temporal.io/sdk/worker"
 	"go.uber.org/zap"
 
+	"github.com/sastop/sastop/activities"
 	"github.com/sastop/sastop/internal/devserver"
+	"github.com/sastop/sastop/internal/devserver/devservertest"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/starter"
 	"github.com/sastop/sastop/worker"
@@ -41,7 +45,7 @@ type Server struct {
 func (s *Server) Address(t testing.TB) string {
 	t.Helper()
 	s.once.Do(func() {
-		options := devserver.Options{Notice: os.Stderr}
+		options := devserver.Options{Notice: os.Stderr, Args: devservertest.Unsynced()}
 		for _, setting := range s.Settings {
 			options.Args = append(options.Args, "--dynamic-config-value", setting)
 		}
@@ -69,6 +73,8 @@ type Rig struct {
 	Ctx      context.Context
 	Temporal client.Client
 	Queue    string
+
+	hosted bool
 }
 
 // New connects with the options, which hold at least an address.
@@ -83,13 +89,50 @@ func New(t testing.TB, options client.Options) *Rig {
 	c, err := worker.Dial(ctx, options)
 	Check(t, err)
 	t.Cleanup(c.Close)
-	return &Rig{starter.New(c, options), t, ctx, c, fmt.Sprintf("%s-%d", t.Name(), time.Now().UnixMilli()%1e7)}
+	return &Rig{Client: starter.New(c, options), T: t, Ctx: ctx, Temporal: c, Queue: fmt.Sprintf("%s-%d", t.Name(), time.Now().UnixMilli()%1e7)}
 }
 
-// Serve starts the standalone worker.
+// Serve starts the standalone worker, or a host's if the rig is Hosted. Its
+// heartbeats are quick unless an option says otherwise.
 func (r *Rig) Serve(problems sastop.Problems, options ...workflows.Option) sdk.Worker {
 	r.T.Helper()
+	options = append([]workflows.Option{workflows.WithHeartbeat(500 * time.Millisecond)}, options...)
+	if r.hosted {
+		return r.Host(sdk.Options{MaxHeartbeatThrottleInterval: time.Second}, problems, options...)
+	}
 	return r.Run(worker.New(r.Temporal, r.Queue, problems, options...))
+}
+
+// Host starts a worker as a host does.
+func (r *Rig) Host(own sdk.Options, problems sastop.Problems, options ...workflows.Option) sdk.Worker {
+	r.T.Helper()
+	w := sdk.New(r.Temporal, r.Queue, own)
+	workflows.Register(w, problems, options...)
+	return r.Run(w)
+}
+
+// Compute starts a worker that runs activities and no workflows.
+func (r *Rig) Compute(problems sastop.Problems, batchLength time.Duration) {
+	r.T.Helper()
+	w := sdk.New(r.Temporal, r.Queue, sdk.Options{DisableWorkflowWorker: true, MaxHeartbeatThrottleInterval: time.Second})
+	activities.Register(w, problems, activities.Options{BatchLength: batchLength, Heartbeat: time.Second})
+	r.Run(w)
+}
+
+// Pending returns the activities that a workflow waits for.
+func (r *Rig) Pending(id string) []*workflow.PendingActivityInfo {
+	r.T.Helper()
+	described, err := r.Temporal.DescribeWorkflow(r.Ctx, id, "")
+	Check(r.T, err)
+	return described.RawResponse.PendingActivities
+}
+
+// Retried waits until one of a workflow's activities has come to an attempt.
+func (r *Rig) Retried(id string, attempt int32) {
+	r.T.Helper()
+	r.Until("an activity is retried", func() bool {
+		return slices.ContainsFunc(r.Pending(id), func(a *workflow.PendingActivityInfo) bool { return a.Attempt >= attempt })
+	})
 }
 
 // Run starts a worker, and stops it when the test ends.

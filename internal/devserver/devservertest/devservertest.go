@@ -16,8 +16,12 @@ import (
 // and database.
 func Start(t testing.TB, args ...string) *devserver.Server {
 	t.Helper()
-	return StartWith(t, devserver.Options{Args: args})
+	return StartWith(t, devserver.Options{Args: append(Unsynced(), args...)})
 }
+
+// Unsynced returns the arguments that keep a server from waiting for the disk,
+// which is half of a test's time. Its database still survives a kill.
+func Unsynced() []string { return []string{"--sqlite-pragma", "synchronous=off"} }
 
 // StartWith is Start with options. It fills in Dir and Notice if they are unset.
 func StartWith(t testing.TB, options devserver.Options) *devserver.Server {
