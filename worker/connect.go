@@ -15,7 +15,6 @@ import (
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/contrib/envconfig"
-	"go.temporal.io/sdk/workflow"
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
@@ -41,6 +40,9 @@ type Connection struct {
 // address is configured anywhere.
 func (c Connection) Options() (client.Options, error) {
 	// A missing file is passed over in silence, which is right only for the default one.
+	if cmp.Or(c.Address, os.Getenv("TEMPORAL_ADDRESS")) == "" {
+		c.ConfigFile = cmp.Or(c.ConfigFile, os.Getenv("TEMPORAL_CONFIG_FILE"))
+	}
 	if _, err := os.Stat(c.ConfigFile); err != nil && c.ConfigFile != "" {
 		return client.Options{}, fmt.Errorf("the Temporal configuration: %w", err)
 	}
@@ -53,19 +55,40 @@ func (c Connection) Options() (client.Options, error) {
 	profile.Address = cmp.Or(c.Address, profile.Address)
 	profile.Namespace = cmp.Or(c.Namespace, profile.Namespace, client.DefaultNamespace)
 	profile.APIKey = cmp.Or(c.APIKey, profile.APIKey)
+	profile.TLS = withOlderVariables(profile.TLS)
 	if c.TLS || c.TLSCertPath+c.TLSKeyPath+c.TLSServerCAPath+c.TLSServerName != "" {
 		profile.TLS = c.overrideTLS(*cmp.Or(profile.TLS, &envconfig.ClientConfigTLS{}))
 	}
-	// Without the profile's codec, payloads would reach an encrypted deployment in the clear.
-	options, err := profile.ToClientOptions(envconfig.ToClientOptionsRequest{IncludeRemoteCodec: true})
+	options, err := profile.ToClientOptions(envconfig.ToClientOptionsRequest{})
 	if err != nil {
 		return client.Options{}, fmt.Errorf("the Temporal configuration: %w", err)
 	}
-	if options.DataConverter != nil {
-		options.DataConverter = workflow.DataConverterWithoutDeadlockDetection(options.DataConverter)
+	// Without the profile's codec, payloads would reach an encrypted deployment in the clear.
+	if profile.Codec != nil && profile.Codec.Endpoint != "" {
+		options.DataConverter = remoteConverter(*profile.Codec, profile.Namespace)
 	}
 	options.Logger = Logger(cmp.Or(c.Logger, zap.NewNop()))
 	return options, nil
+}
+
+// withOlderVariables applies the TLS variables that the CLI still honours and
+// envconfig does not. As there, they override the newer ones.
+func withOlderVariables(tls *envconfig.ClientConfigTLS) *envconfig.ClientConfigTLS {
+	changed := *cmp.Or(tls, &envconfig.ClientConfigTLS{})
+	for _, v := range []struct {
+		name string
+		path *string
+		data *[]byte
+	}{
+		{"TEMPORAL_TLS_CERT", &changed.ClientCertPath, &changed.ClientCertData},
+		{"TEMPORAL_TLS_KEY", &changed.ClientKeyPath, &changed.ClientKeyData},
+		{"TEMPORAL_TLS_CA", &changed.ServerCACertPath, &changed.ServerCACertData},
+	} {
+		if path, data := os.Getenv(v.name), os.Getenv(v.name+"_DATA"); path+data != "" {
+			*v.path, *v.data, tls = path, []byte(data), &changed
+		}
+	}
+	return tls
 }
 
 func (c Connection) overrideTLS(tls envconfig.ClientConfigTLS) *envconfig.ClientConfigTLS {

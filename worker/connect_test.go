@@ -12,18 +12,22 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	"go.temporal.io/api/history/v1"
 	"go.temporal.io/api/workflowservice/v1"
+	"go.temporal.io/sdk/client"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/metadata"
 
 	"github.com/sastop/sastop/internal/rig"
 	"github.com/sastop/sastop/worker"
+	"github.com/sastop/sastop/workflows"
 )
 
 // configure replaces the machine's Temporal configuration.
@@ -130,6 +134,23 @@ func TestTLS(t *testing.T) {
 		configure(t, "", "TEMPORAL_ADDRESS="+oneWay, "TEMPORAL_TLS_SERVER_NAME=temporal.test", "TEMPORAL_TLS_SERVER_CA_CERT_PATH="+front.certPath)
 		runThrough(t, worker.Connection{})
 	})
+	t.Run("from the CLI's older variables", func(t *testing.T) {
+		configure(t, "", "TEMPORAL_TLS_CA="+front.certPath)
+		if options, err := (worker.Connection{}).Options(); err != nil || options.ConnectionOptions.TLS == nil {
+			t.Errorf("the connection would be in plain text: %v", err)
+		}
+		key, err := os.ReadFile(user.keyPath)
+		rig.Check(t, err)
+		cert, err := os.ReadFile(user.certPath)
+		rig.Check(t, err)
+		for _, own := range [][]string{
+			{"TEMPORAL_TLS_CERT=" + user.certPath, "TEMPORAL_TLS_KEY=" + user.keyPath},
+			{"TEMPORAL_TLS_CERT_DATA=" + string(cert), "TEMPORAL_TLS_KEY_DATA=" + string(key)},
+		} {
+			configure(t, "", append(own, "TEMPORAL_TLS_SERVER_NAME=temporal.test", "TEMPORAL_TLS_CA="+front.certPath)...)
+			rig.Check(t, dial(t, worker.Connection{Address: mutual}))
+		}
+	})
 	t.Run("mutual from a profile", func(t *testing.T) {
 		configure(t, fmt.Sprintf("[profile.prod]\naddress=%q\n[profile.prod.tls]\nserver_name='temporal.test'\n"+
 			"server_ca_cert_path=%q\nclient_cert_path=%q\nclient_key_path=%q\n", mutual, front.certPath, user.certPath, user.keyPath))
@@ -155,6 +176,26 @@ func TestTLS(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestACodecServerThatFailsForAWhile(t *testing.T) {
+	codec := rig.NewCodecServer(t)
+	configure(t, "", "TEMPORAL_ADDRESS="+server.Address(t), "TEMPORAL_CODEC_ENDPOINT="+codec.Endpoint)
+	options, err := worker.Connection{}.Options()
+	rig.Check(t, err)
+	r := rig.New(t, options)
+	// With no retry policy, only a failure of the task can save an input that cannot be read.
+	run, err := r.Temporal.ExecuteWorkflow(r.Ctx, client.StartWorkflowOptions{TaskQueue: r.Queue}, workflows.Optimize, rig.Spec(10))
+	rig.Check(t, err)
+	codec.Down.Store(true)
+	r.Serve(rig.Slow(0))
+	r.Until("a workflow task fails", func() bool {
+		return slices.ContainsFunc(r.Histories(run.GetID())[0].Events, func(event *history.HistoryEvent) bool {
+			return event.GetWorkflowTaskFailedEventAttributes() != nil
+		})
+	})
+	codec.Down.Store(false)
+	rig.Same(t, r.Finish(run.GetID()), rig.InProcess(t, rig.Spec(10)))
 }
 
 // keyWatcher is a frontend that notes the key that it is shown.
