@@ -43,6 +43,7 @@ services:
 
   temporal:
     image: temporalio/server:1.30.1
+    command: [/bin/sh, /deploy/server.sh, /etc/temporal/entrypoint.sh]
     restart: unless-stopped
     environment:
       DB: postgres12
@@ -91,12 +92,22 @@ services:
   # With no container name and no port, there can be any number of these.
   worker:
     build: .
-    command: [worker]
+    command: [worker, --metrics-address, "0.0.0.0:9090"] # for other services; it is not published
     restart: unless-stopped
     init: true # reaps what an objective's program leaves behind
     stop_grace_period: 1m # time to hand in the batch's checkpoint
     environment:
       TEMPORAL_ADDRESS: temporal:7233
+    healthcheck:
+      # The image has no curl, so bash makes the request.
+      test:
+        - CMD
+        - bash
+        - -c
+        - exec 3<>/dev/tcp/127.0.0.1/9090 && printf 'GET /healthz HTTP/1.0\r\n\r\n' >&3 && grep -q '^HTTP/1.. 200' <&3
+      interval: 10s
+      timeout: 5s
+      retries: 3
     depends_on:
       namespace: {condition: service_completed_successfully}
 

@@ -4,6 +4,7 @@ package deploy
 
 import (
 	"os"
+	"os/exec"
 	"regexp"
 	"slices"
 	"strings"
@@ -90,6 +91,26 @@ func TestWorkerScalesAndRestarts(t *testing.T) {
 	}
 	if w.Restart == "" || w.StopGracePeriod == "" || w.Environment["TEMPORAL_ADDRESS"] != "temporal:7233" {
 		t.Errorf("worker: %+v", w)
+	}
+}
+
+// The server's template has the line `password: "{{ … }}"`.
+func TestAnyPasswordSurvivesTheServersTemplate(t *testing.T) {
+	command := readCompose(t).Services["temporal"].Command
+	if len(command) != 3 {
+		t.Fatalf("the server's command is %q", command)
+	}
+	for _, password := range []string{"temporal", `it's "ours"`, `back\slash\n\`, "$HOME `id` #: é&/"} {
+		script := exec.Command("sh", ".."+command[1], "printenv", "POSTGRES_PWD")
+		script.Env = append(os.Environ(), "POSTGRES_PWD="+password)
+		escaped, err := script.Output()
+		var config struct{ Password string }
+		if err == nil {
+			err = yaml.Unmarshal([]byte(`password: "`+strings.TrimSuffix(string(escaped), "\n")+`"`), &config)
+		}
+		if err != nil || config.Password != password {
+			t.Errorf("%s reaches the server as %s: %v", password, config.Password, err)
+		}
 	}
 }
 

@@ -53,11 +53,11 @@ func (a *app) attend(ctx context.Context, s *site.Site, run folder.Run, j *job.J
 }
 
 // workersFor keeps off a queue that the user has not named and others may use,
-// since a worker fails the runs whose problem it lacks.
+// since a worker delays the runs whose problem it lacks.
 func (a *app) workersFor(s *site.Site, run folder.Run, j *job.Job, queue string, options []workflows.Option) (workers []sdk.Worker, err error) {
 	switch {
 	case j.Engine != nil && (run.TaskQueue == site.OwnQueue(run.ID) || run.TaskQueue == queue || s.Local() && !s.Shared(run)):
-		workers = append(workers, worker.New(s.Client, run.TaskQueue, j.Problems, options...))
+		workers = append(workers, worker.New(s.Client, run.TaskQueue, j.Problems, append(options, workflows.WithHeartbeat(s.Heartbeat()))...))
 	case s.Local():
 		return nil, badInput("%s shares task queue %q with other runs: add --task-queue %s to serve them all",
 			run.ID, run.TaskQueue, shellWords(run.TaskQueue))

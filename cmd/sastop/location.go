@@ -20,6 +20,7 @@ const defaultData = ".sastop"
 type location struct {
 	connection worker.Connection
 	data       string
+	metrics    client.MetricsHandler // nil unless a worker serves them
 }
 
 func (l *location) bindLocation(flags *pflag.FlagSet) {
@@ -41,7 +42,7 @@ func (l *location) bindLocation(flags *pflag.FlagSet) {
 // alone does not, so that a first run never lands in production.
 func (l *location) deployed() bool {
 	c := l.connection
-	return cmp.Or(c.Address, c.Profile, c.ConfigFile, os.Getenv("TEMPORAL_ADDRESS"), os.Getenv("TEMPORAL_PROFILE")) != ""
+	return cmp.Or(c.Address, c.Profile, c.ConfigFile, os.Getenv("TEMPORAL_ADDRESS"), os.Getenv("TEMPORAL_PROFILE"), os.Getenv("TEMPORAL_CONFIG_FILE")) != ""
 }
 
 func (l *location) dataFolder() string { return cmp.Or(l.data, defaultData) }
@@ -70,6 +71,7 @@ func (a *app) deployment(ctx context.Context) (*site.Site, error) {
 	if err != nil {
 		return nil, protocol.AsBadSpec(err)
 	}
+	options.MetricsHandler = a.metrics
 	return site.Deployment(ctx, options, a.meter)
 }
 
@@ -81,7 +83,7 @@ func (a *app) folder() (*site.Site, error) {
 	if info, err := os.Stat(a.dataFolder()); err == nil && !info.IsDir() {
 		return nil, badInput("%s is a file: name a folder with --data", a.dataFolder())
 	}
-	return site.Folder(a.dataFolder(), worker.Logger(a.logger()), a.meter), nil
+	return site.Folder(a.dataFolder(), client.Options{Logger: worker.Logger(a.logger()), MetricsHandler: a.metrics}, a.meter), nil
 }
 
 // ownSite is for a command that brings its own server unless a deployment is named.

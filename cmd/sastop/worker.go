@@ -12,6 +12,7 @@ import (
 	sdk "go.temporal.io/sdk/worker"
 	"go.uber.org/zap"
 
+	"github.com/sastop/sastop/cmd/sastop/internal/monitor"
 	"github.com/sastop/sastop/internal/job"
 	"github.com/sastop/sastop/internal/site"
 	"github.com/sastop/sastop/sastop"
@@ -20,10 +21,11 @@ import (
 )
 
 type workerFlags struct {
-	taskQueue, config, program string
-	measure                    bool
-	parallel, maxBatches       int
-	timeout, batchLength       time.Duration
+	taskQueue, config, program      string
+	metricsAddress                  string
+	measure                         bool
+	parallel, maxBatches            int
+	timeout, batchLength, heartbeat time.Duration
 }
 
 func (a *app) workerCommand() *cobra.Command {
@@ -60,7 +62,9 @@ the local server itself. Ctrl-C hands in the progress of its batches.`,
 	flags.Var(count(&f.parallel, maxParallel), "parallel", "take up to `N` measurements at once in each run, or in all with --measure")
 	flags.Var(duration(&f.timeout), "timeout", "the `time` that one measurement may take")
 	flags.Var(count(&f.maxBatches, maxParallel), "max-batches", "compute up to `N` batches at once (default: one for each core)")
-	flags.Var(duration(&f.batchLength), "batch-length", "the `time` for which a batch starts measurements (default: 5s)")
+	flags.Var(duration(&f.batchLength), "batch-length", "the `time` for which a batch starts measurements (default: 2m, and 5s for a run's first)")
+	flags.Var(duration(&f.heartbeat), "heartbeat", "the `time` between a batch's heartbeats (default: 6.5s, and 1s with --data)")
+	flags.Var(name(&f.metricsAddress), "metrics-address", "serve /metrics for Prometheus and /healthz at `host:port`")
 	flags.BoolVar(&a.json, "json", false, "write the log as JSON")
 	return command
 }
@@ -71,8 +75,9 @@ func (f workerFlags) catalog(program []string) (catalog *job.Catalog, err error)
 		return nil, badInput("--program %s needs its command after --", f.program)
 	case f.measure && f.taskQueue == "":
 		return nil, badInput("--measure needs --task-queue: the spec's measurement.task_queue")
-	case f.measure && (f.timeout > 0 || f.maxBatches > 0 || f.batchLength > 0):
-		return nil, badInput("--measure takes no --timeout, --max-batches or --batch-length: it runs no batches, and the spec's measurement.timeout applies")
+	case f.measure && (f.timeout > 0 || f.maxBatches > 0 || f.batchLength > 0 || f.heartbeat > 0):
+		return nil, badInput("--measure takes no --timeout, --max-batches, --batch-length or --heartbeat: " +
+			"it runs no batches, and the spec's measurement.timeout and measurement.heartbeat apply")
 	}
 	catalog = job.NewCatalog()
 	if f.config != "" {
@@ -89,12 +94,22 @@ func (f workerFlags) worker(s *site.Site, problems sastop.Problems) sdk.Worker {
 		return worker.NewMeasurer(s.Client, f.taskQueue, problems, cmp.Or(f.parallel, runtime.GOMAXPROCS(0)))
 	}
 	return worker.New(s.Client, f.taskQueue, problems, workflows.WithParallel(f.parallel), workflows.WithTimeout(f.timeout),
-		workflows.WithMaxBatches(f.maxBatches), workflows.WithBatchLength(f.batchLength))
+		workflows.WithMaxBatches(f.maxBatches), workflows.WithBatchLength(f.batchLength),
+		workflows.WithHeartbeat(cmp.Or(f.heartbeat, s.Heartbeat())))
 }
 
 func (a *app) serve(ctx context.Context, problems sastop.Problems, f workerFlags) error {
 	f.taskQueue = cmp.Or(f.taskQueue, workflows.DefaultTaskQueue)
 	a.connection.Logger = a.fullLogger(a.json)
+	var monitored *monitor.Monitor
+	if f.metricsAddress != "" {
+		var err error
+		if monitored, err = monitor.Listen(f.metricsAddress, a.logger()); err != nil {
+			return badInput("--metrics-address %s: %v", f.metricsAddress, err)
+		}
+		defer monitored.Close()
+		a.metrics = monitored.Metrics
+	}
 	open := a.deployment
 	if a.data != "" {
 		open = a.ownSite
@@ -110,6 +125,10 @@ func (a *app) serve(ctx context.Context, problems sastop.Problems, f workerFlags
 	if s.Local() {
 		fields = append(fields, zap.String("WebUI", s.Page("")))
 		s.Restore(ctx, f.taskQueue)
+	}
+	if monitored != nil {
+		fields = append(fields, zap.String("Metrics", "http://"+monitored.Address()+"/metrics"))
+		monitored.Serving(s.Client)
 	}
 	a.logger().Info("Serving.", fields...)
 

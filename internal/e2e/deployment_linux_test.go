@@ -157,6 +157,14 @@ func TestProfilesNameADeployment(t *testing.T) {
 	u.ok("sastop result profiles").prints("The budget is spent")
 	u.start("sastop run spec.yaml --profile other").exits(1).says(`no namespace "absent"`)
 	u.start("sastop run spec.yaml --profile missing").exits(2).says("missing")
+
+	// The variable names a deployment as the flag does, so a run makes no data folder.
+	u.env = append(u.env, "TEMPORAL_CONFIG_FILE="+u.path(".config/temporalio/temporal.toml"))
+	if u.ok("sastop run spec.yaml"); u.has(".sastop") {
+		t.Error("it made a data folder")
+	}
+	u.remove(".config/temporalio/temporal.toml")
+	u.start("sastop run spec.yaml").exits(2).says("temporal.toml")
 	w.signal(os.Interrupt)
 	w.exits(0)
 }

@@ -47,6 +47,8 @@ func TestBadInputExitsWith2AndLeavesNothing(t *testing.T) {
 		"pause a --data .sastop":                `no run "a"`,
 		"checkpoint a --data .sastop":           `no run "a"`,
 
+		"worker --data .sastop --metrics-address 9090":                 "--metrics-address 9090",
+		"worker --data .sastop --heartbeat 5":                          "such as 90s",
 		"worker --data .sastop --config twice.yaml":                    "twice.yaml: programs[1] (a): two programs",
 		"run airline.yaml --schedule flights.csv --report flights.csv": "would overwrite",
 	} {

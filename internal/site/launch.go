@@ -185,7 +185,10 @@ func (s *Site) Accepted(ctx context.Context, run folder.Run) (bool, error) {
 	if !s.Served(ctx, run.TaskQueue) {
 		return false, nil
 	}
-	for deadline := time.Now().Add(2 * time.Second); time.Now().Before(deadline) && sleep(ctx, 50*time.Millisecond); {
+	for began := time.Now(); sleep(ctx, 50*time.Millisecond); {
+		if waited := time.Since(began); waited > workerWait || waited > patience && !s.offered(ctx, run.ID) {
+			break
+		}
 		switch progress, err := s.Runs.Progress(ctx, run.ID); {
 		case err != nil || progress.Rule != "":
 			return true, err
@@ -194,4 +197,12 @@ func (s *Site) Accepted(ctx context.Context, run folder.Run) (bool, error) {
 		}
 	}
 	return false, nil
+}
+
+// offered reports whether a worker has begun a run's workflow. One that refuses
+// the spec offers it to the others before the run fails.
+func (s *Site) offered(ctx context.Context, id string) bool {
+	const untouched = 2 // the start, and the task that waits for a worker
+	described, err := s.Client.DescribeWorkflow(ctx, id, "")
+	return err == nil && described.HistoryLength > untouched
 }

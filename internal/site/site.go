@@ -13,7 +13,6 @@ import (
 
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/sdk/client"
-	"go.temporal.io/sdk/log"
 
 	"github.com/sastop/sastop/internal/devserver"
 	"github.com/sastop/sastop/internal/folder"
@@ -47,9 +46,9 @@ func Deployment(ctx context.Context, options client.Options, notice io.Writer) (
 }
 
 // Folder opens a data folder's files, and neither makes it nor starts a server.
-func Folder(dir string, logger log.Logger, notice io.Writer) *Site {
+func Folder(dir string, options client.Options, notice io.Writer) *Site {
 	f := folder.Folder(dir)
-	return &Site{options: client.Options{Logger: logger}, notice: notice, folder: f, Marks: f.Marks()}
+	return &Site{options: options, notice: notice, folder: f, Marks: f.Marks()}
 }
 
 func (s *Site) dial(ctx context.Context, address string) (err error) {
@@ -119,6 +118,15 @@ func (s *Site) Close() {
 
 // Local reports whether the site is a data folder.
 func (s *Site) Local() bool { return s.folder != "" }
+
+// Heartbeat is the interval that suits a worker here, or 0 for the default. Nobody
+// pays for a local server's actions, so its runs show their progress every second.
+func (s *Site) Heartbeat() time.Duration {
+	if s.Local() {
+		return watchEvery
+	}
+	return 0
+}
 
 // Address is the server's.
 func (s *Site) Address() string { return s.options.HostPort }

@@ -90,7 +90,7 @@ func (s *Site) Steer(ctx context.Context, id string, control Control, command []
 	defer catalog.Close()
 	s.Reclaim(ctx, run)
 	// An idle measurement keeps its batch's slot, so the other runs on the queue need their own.
-	w := worker.New(s.Client, run.TaskQueue, catalog.Problems, workflows.WithMaxBatches(100*listed))
+	w := worker.New(s.Client, run.TaskQueue, catalog.Problems, workflows.WithMaxBatches(100*listed), workflows.WithHeartbeat(s.Heartbeat()))
 	if err := w.Start(); err != nil {
 		return run, err
 	}

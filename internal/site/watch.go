@@ -11,7 +11,7 @@ import (
 	"github.com/sastop/sastop/workflows"
 )
 
-// watchEvery is as often as a batch's heartbeat has news.
+// watchEvery is as often as a local batch's heartbeat has news.
 const watchEvery = time.Second
 
 // Watch shows an open run's progress, and returns the run with its result or
