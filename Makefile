@@ -38,6 +38,7 @@ bench:
 
 chaos:
 	go test ./internal/e2e -count 1 -v -timeout 60m -run Chaos -faults 100
+	go test ./worker -count 1 -v -timeout 60m -run 'OutageLeaves|OutageOf' -outage 5m
 
 dist:
 	rm -rf dist

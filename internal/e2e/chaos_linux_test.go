@@ -19,11 +19,12 @@ import (
 	"github.com/sastop/sastop/internal/devserver/devservertest"
 	"github.com/sastop/sastop/internal/input"
 	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/internal/rig"
 	"github.com/sastop/sastop/starter"
 	"github.com/sastop/sastop/worker"
 )
 
-// chaos is a deployment of its own, with workers to kill and freeze.
+// chaos is a deployment of its own, with workers to kill, freeze and cut off.
 type chaos struct {
 	*user
 	random   *rand.Rand
@@ -31,6 +32,8 @@ type chaos struct {
 	temporal client.Client
 	runs     *starter.Client
 	workers  [2]*process
+	links    [2]*rig.Link // from each worker to the server
+	codec    *rig.CodecServer
 	flags    string // the workers'
 	ids      []string
 	pending  []string
@@ -41,7 +44,10 @@ func newChaos(t *testing.T, stream uint64, flags string) *chaos {
 	c.server = devservertest.Start(t,
 		"--dynamic-config-value", "limit.historyCount.suggestContinueAsNew=30",
 		"--dynamic-config-value", `history.workflowIdReuseMinimalInterval="0s"`)
-	options := client.Options{HostPort: c.server.Address(), Logger: worker.Logger(zap.NewNop())}
+	c.links = [2]*rig.Link{rig.NewLink(t, c.server.Address()), rig.NewLink(t, c.server.Address())}
+	c.codec = rig.NewCodecServer(t)
+	c.env = append(c.env, "TEMPORAL_CODEC_ENDPOINT="+c.codec.Endpoint)
+	options := client.Options{HostPort: c.server.Address(), Logger: worker.Logger(zap.NewNop()), DataConverter: c.codec.Converter()}
 	var err error
 	c.temporal, err = worker.Dial(t.Context(), options)
 	check(t, err)
@@ -51,7 +57,7 @@ func newChaos(t *testing.T, stream uint64, flags string) *chaos {
 }
 
 func (c *chaos) startWorker(i int) {
-	c.workers[i] = c.start(fmt.Sprintf("sastop worker --address %s %s --program bowl -- sim -sleep 20ms -log log -tag %d", c.server.Address(), c.flags, i))
+	c.workers[i] = c.start(fmt.Sprintf("sastop worker --address %s %s --program bowl -- sim -sleep 20ms -log log -tag %d", c.links[i].Address(), c.flags, i))
 }
 
 func (c *chaos) startRun(iterations int) {
@@ -100,6 +106,20 @@ func (c *chaos) kill(server bool, workers ...int) {
 	}
 }
 
+// cut fails a worker's link in one of its two ways, for a while.
+func (c *chaos) cut(least time.Duration) {
+	link := c.links[c.busy()]
+	[]func(){link.Cut, link.Stall}[c.random.IntN(2)]()
+	time.Sleep(least + within(c.random, 2*time.Second))
+	link.Mend()
+}
+
+func (c *chaos) failCodec(least time.Duration) {
+	c.codec.Down.Store(true)
+	time.Sleep(least + within(c.random, 2*time.Second))
+	c.codec.Down.Store(false)
+}
+
 type fault struct {
 	name   string
 	weight int
@@ -112,6 +132,8 @@ var kinds = []fault{
 	{"kill the server and both workers", 1, func(c *chaos) { c.kill(true, 0, 1) }},
 	{"freeze a worker", 4, func(c *chaos) { c.freeze(c.workers[c.busy()].cmd.Process.Pid, 0, 2*time.Second) }},
 	{"freeze the server", 3, func(c *chaos) { c.freeze(c.server.PID(), 0, 2*time.Second) }},
+	{"cut a link", 3, func(c *chaos) { c.cut(0) }},
+	{"fail the codec", 3, func(c *chaos) { c.failCodec(500 * time.Millisecond) }},
 	// When such a worker wakes, its batch is under way on the other too.
 	{"freeze a worker past the heartbeat timeout", 2, func(c *chaos) {
 		c.freeze(c.workers[c.busy()].cmd.Process.Pid, protocol.HeartbeatTimeout, 2*time.Second)
@@ -119,10 +141,19 @@ var kinds = []fault{
 	{"freeze the server past the heartbeat timeout", 1, func(c *chaos) {
 		c.freeze(c.server.PID(), protocol.HeartbeatTimeout, 2*time.Second)
 	}},
+	{"cut a link past the heartbeat timeout", 2, func(c *chaos) { c.cut(protocol.HeartbeatTimeout) }},
+	{"fail the codec past the heartbeat timeout", 2, func(c *chaos) { c.failCodec(protocol.HeartbeatTimeout) }},
 }
+
+// slowKinds is how many of the last kinds only the long test has time for.
+const slowKinds = 2
 
 // deal returns one fault of each kind, or with -faults that many by their weights.
 func (c *chaos) deal() []fault {
+	kinds := kinds
+	if *faults == 0 {
+		kinds = kinds[:len(kinds)-slowKinds]
+	}
 	deck := slices.Clone(kinds)
 	for len(deck) < *faults {
 		for _, kind := range kinds {
@@ -222,7 +253,7 @@ func TestChaosRecovery(t *testing.T) {
 	c.startRun(endless)
 	var resumes, losses []time.Duration
 	for crash := range max(1, *faults/5) {
-		c.awaitMeasurements(1 + c.random.IntN(300))
+		c.awaitMeasurements(1 + c.random.IntN(500))
 		c.workers[0].kill()
 		if crash%2 == 1 {
 			c.kill(true)

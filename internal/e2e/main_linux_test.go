@@ -18,8 +18,8 @@ import (
 )
 
 var (
-	seed   = flag.Uint64("seed", 1, "draws the moments of kills and freezes")
-	faults = flag.Int("faults", 0, "run the long chaos test, with this many kills and freezes")
+	seed   = flag.Uint64("seed", 1, "draws the moments of faults")
+	faults = flag.Int("faults", 0, "run the long chaos test, with this many faults")
 	update = flag.Bool("update", false, "write the sample data folder anew")
 )
 
