@@ -133,9 +133,9 @@ func wait[T any](ctx context.Context, c *Client, id, workflow string) (result T,
 // readCancellation reads a cancelled workflow's details with no serialization
 // context. The SDK writes them so, but reads them with one, which a codec may refuse.
 func readCancellation[T any](ctx context.Context, c *Client, id string, into *T) bool {
-	for last := range protocol.Backwards(ctx, c.temporal, c.namespace, &common.WorkflowExecution{WorkflowId: id}) {
+	for last, err := range protocol.Backwards(ctx, c.temporal, c.namespace, &common.WorkflowExecution{WorkflowId: id}) {
 		details := last.GetWorkflowExecutionCanceledEventAttributes().GetDetails().GetPayloads()
-		return len(details) > 0 && decode(ctx, c.decoder, details, into) == nil
+		return err == nil && len(details) > 0 && decode(ctx, c.decoder, details, into) == nil
 	}
 	return false
 }

@@ -7,6 +7,7 @@ import (
 
 	"go.temporal.io/api/common/v1"
 	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/history/v1"
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
 
@@ -27,6 +28,11 @@ func reset(r *rig.Rig, id, to string) {
 			point = event.EventId
 		}
 	}
+	resetTo(r, id, events, point)
+}
+
+func resetTo(r *rig.Rig, id string, events []*history.HistoryEvent, point int64) {
+	r.T.Helper()
 	_, err := r.Temporal.ResetWorkflowExecution(r.Ctx, &workflowservice.ResetWorkflowExecutionRequest{
 		Namespace: client.DefaultNamespace, RequestId: rand.Text(), Reason: "a test", WorkflowTaskFinishEventId: point,
 		WorkflowExecution: &common.WorkflowExecution{WorkflowId: id, RunId: events[0].GetWorkflowExecutionStartedEventAttributes().OriginalExecutionRunId},
@@ -61,6 +67,32 @@ func TestAResetChangesNoBit(t *testing.T) {
 			reset(r, id, to)
 			g.open()
 			checkStudy(r, id, rig.Spec(2), sastop.Loss(rig.Bowl), trials)
+		})
+	}
+}
+
+func TestAFinishedWorkflowCanBeResetToAnyTask(t *testing.T) {
+	t.Parallel()
+	for _, kind := range []string{"run", "study"} {
+		t.Run(kind, func(t *testing.T) {
+			r := on(t, usual)
+			r.Serve(rig.Slow(0))
+			spec := rig.Spec(2)
+			var id string
+			check := func() { rig.Same(t, r.Finish(id), rig.InProcess(t, spec)) }
+			if kind == "run" {
+				id = r.Begin(spec)
+			} else {
+				id, check = beginStudy(r, spec, 2, 2), func() { checkStudy(r, id, spec, sastop.Loss(rig.Bowl), 2) }
+			}
+			check()
+			events := r.Histories(id)[0].Events
+			for _, event := range events {
+				if event.EventType == enums.EVENT_TYPE_WORKFLOW_TASK_COMPLETED {
+					resetTo(r, id, events, event.EventId)
+					check()
+				}
+			}
 		})
 	}
 }
