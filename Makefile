@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 LDFLAGS = -X main.release=$(VERSION)
 
-.PHONY: run build test lint calibrate paper bench chaos dist clean
+.PHONY: run build test lint calibrate compare paper bench chaos dist clean
 
 run: build
 	bin/sastop run examples/airline.yaml
@@ -25,8 +25,15 @@ lint:
 calibrate:
 	go run ./internal/cmd/calibrate -set distance
 	go run ./internal/cmd/calibrate -set beyond -trials 200
-	go run ./internal/cmd/calibrate -set improvement -cases 4,5,6,9,10
-	go run ./internal/cmd/calibrate -set improvement -cases airline -trials 100
+	go run ./internal/cmd/calibrate -set gap -trials 200
+	go run ./internal/cmd/calibrate -set improvement -cases 4,5,6,9,10 -trials 200
+	go run ./internal/cmd/calibrate -set improvement -cases airline -trials 50
+	go run ./internal/cmd/calibrate -set misleading -trials 200
+	go run ./internal/cmd/calibrate -set constrained -trials 200
+	go run ./internal/cmd/calibrate -set exceptions -trials 200
+
+compare:
+	go run ./internal/cmd/compare
 
 paper:
 	go run ./internal/cmd/paper

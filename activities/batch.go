@@ -74,6 +74,7 @@ func (h *host) advance(ctx context.Context, r *run, save func(), yield func() bo
 		Parallel: h.options.Parallel,
 		Timeout:  h.options.Timeout,
 		Save:     save,
+		Log:      r.log,
 		Retry: func(err error, wait time.Duration) {
 			warn(ctx, "A measurement failed and will be tried again.", "Wait", wait, "Error", err)
 		},

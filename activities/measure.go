@@ -10,8 +10,11 @@ import (
 	"strconv"
 
 	"go.temporal.io/sdk/activity"
+	"gonum.org/v1/gonum/floats"
 
+	"github.com/sastop/sastop/internal/notes"
 	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/internal/wire"
 	"github.com/sastop/sastop/sastop"
 )
 
@@ -46,6 +49,7 @@ func measure(ctx context.Context, problems sastop.Problems, in protocol.Measurem
 			err = fmt.Errorf("the objective panicked (%w): %v\n%s", sastop.ErrPermanent, value, debug.Stack())
 		}
 	}()
+	ctx, pad := notes.Collect(ctx)
 	objective, err := problems.Objective(specOf(in))
 	switch gradient := in.Method == sastop.RobbinsMonro; {
 	case err != nil:
@@ -53,12 +57,32 @@ func measure(ctx context.Context, problems sastop.Problems, in protocol.Measurem
 	case gradient && objective.Gradient != nil:
 		values := make([]float64, len(in.Theta))
 		err := objective.Gradient(ctx, in.Theta, in.Seed, values)
-		return append(appendNumbers([]byte(`{"gradient":[`), values...), "]}"...), err
+		return withNotes("gradient", append(appendNumbers([]byte("["), values...), ']'), pad.Read()), err
 	case !gradient && objective.Loss != nil:
 		loss, err := objective.Loss(ctx, in.Theta, in.Seed)
-		return appendNumbers(nil, loss), err
+		if pad.Read() == nil {
+			return appendNumbers(nil, loss), err
+		}
+		return withNotes("loss", appendNumbers(nil, loss), pad.Read()), err
 	}
 	return nil, protocol.AsBadSpec(fmt.Errorf("method: problem %q cannot be measured for %s", in.Problem, in.Method))
+}
+
+// withNotes returns an answer as an object. Notes that would crowd the history, or change
+// how the answer is read, are left out.
+func withNotes(key string, value, further json.RawMessage) json.RawMessage {
+	const longest = 4096
+	plain := fmt.Appendf(nil, `{%q:%s}`, key, value)
+	keys := map[string]json.RawMessage{key: value}
+	if further == nil || len(further) > longest || json.Unmarshal(further, &keys) != nil {
+		return plain
+	}
+	full, _ := json.Marshal(keys) // it has just been read
+	want, _ := wire.ParseAnswer(plain, key == "gradient")
+	if got, err := wire.ParseAnswer(full, key == "gradient"); err != nil || !floats.Same(got, want) {
+		return plain
+	}
+	return full
 }
 
 func specOf(in protocol.Measurement) sastop.Spec {

@@ -33,6 +33,9 @@ type Options struct {
 	Parallel int
 	// Timeout overrides each spec's measurement.timeout.
 	Timeout time.Duration
+	// Log is given each measurement that a run counts on this worker, with the run's
+	// workflow ID, from any goroutine. Its error fails the run, which keeps its checkpoint.
+	Log func(run string, record sastop.Record) error
 }
 
 // host is what the activities of one worker share.

@@ -2,6 +2,7 @@ package activities
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"time"
 
@@ -25,13 +26,18 @@ const (
 
 // remotePolicy completes a spec's policy, or returns nil if measurements are
 // taken in the batch.
-func (h *host) remotePolicy(m sastop.Measurement) *sastop.Measurement {
+func (h *host) remotePolicy(spec sastop.Spec) *sastop.Measurement {
+	const usualAttempts, beforeSkipping = 8, 2
+	m := spec.Measurement
 	if m.TaskQueue == "" {
 		return nil
 	}
 	m.Parallel = min(cmp.Or(h.options.Parallel, m.Parallel), maxParallel)
 	m.Timeout = cmp.Or(sastop.Duration(h.options.Timeout), m.Timeout, sastop.Duration(24*time.Hour))
-	m.Attempts = cmp.Or(m.Attempts, 8)
+	if spec.OnFailure == sastop.Skip {
+		m.Attempts = cmp.Or(m.Attempts, beforeSkipping)
+	}
+	m.Attempts = cmp.Or(m.Attempts, usualAttempts)
 	return &m
 }
 
@@ -73,19 +79,44 @@ func byName(names []string, theta []float64) map[string]float64 {
 	return values
 }
 
-// tell hands the run every answer that can be read, and reports the first that cannot.
+// tell hands the run every answer that it can take, and reports the first that it cannot.
 func (r *run) tell(answers []protocol.Answer) (failure *protocol.Failure) {
-	gradient := r.Spec().Method == sastop.RobbinsMonro
 	for _, answer := range answers {
-		values, err := wire.ParseAnswer(answer.Text, gradient)
-		if err != nil {
-			err = fmt.Errorf("activity %q on task queue %q answered %.200q: %w", r.remote.Activity, r.remote.TaskQueue, answer.Text, err)
-		} else {
-			err = r.Tell(answer.ID, values)
-		}
-		if err != nil && failure == nil {
+		if err := r.tellOne(answer); err != nil && failure == nil {
 			failure = &protocol.Failure{Type: protocol.ObjectiveFailed, Message: err.Error()}
 		}
 	}
 	return failure
+}
+
+func (r *run) tellOne(answer protocol.Answer) error {
+	record, waiting := r.Record(answer.ID)
+	if !waiting {
+		return nil
+	}
+	values, cause := wire.ParseAnswer(answer.Text, record.Gradient)
+	switch {
+	case answer.Failure != "":
+		cause = errors.New(answer.Failure)
+	case cause != nil:
+		cause = fmt.Errorf("activity %q on task queue %q answered %.200q: %w", r.remote.Activity, r.remote.TaskQueue, answer.Text, cause)
+	case record.Gradient && len(values) != len(record.Theta):
+		return r.Tell(answer.ID, values) // for its error
+	}
+	if cause != nil && r.Spec().OnFailure != sastop.Skip {
+		return cause
+	}
+	if r.log != nil {
+		record.Answer, record.Took, record.Notes = values, time.Duration(answer.Took), wire.Further(answer.Text)
+		if cause != nil {
+			record.Failure = cause.Error()
+		}
+		if err := r.log(record); err != nil {
+			return fmt.Errorf("cannot log a measurement: %w", err)
+		}
+	}
+	if cause != nil {
+		return r.Skip(answer.ID, cause)
+	}
+	return r.Tell(answer.ID, values)
 }

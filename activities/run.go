@@ -21,6 +21,7 @@ type run struct {
 	problem   string
 	remote    *sastop.Measurement
 	meter     meter
+	log       func(sastop.Record) error // or nil
 }
 
 // resume takes up a run that another activity has opened. Its spec and its
@@ -75,11 +76,17 @@ func (h *host) objective(spec sastop.Spec) (sastop.Objective, error) {
 
 func (h *host) newRun(ctx context.Context, engine *sastop.Run, objective sastop.Objective) *run {
 	spec := engine.Spec()
+	var log func(sastop.Record) error
+	if h.options.Log != nil {
+		id := activity.GetInfo(ctx).WorkflowExecution.ID
+		log = func(record sastop.Record) error { return h.options.Log(id, record) }
+	}
 	return &run{
+		log:       log,
 		Run:       engine,
 		objective: objective,
 		problem:   spec.Problem,
-		remote:    h.remotePolicy(spec.Measurement),
+		remote:    h.remotePolicy(spec),
 		meter:     newMeter(activity.GetMetricsHandler(ctx), spec.Problem, engine.Progress()),
 	}
 }
@@ -89,7 +96,8 @@ func (r *run) state() protocol.State {
 	progress := r.Progress()
 	progress.Theta = nil
 	r.meter.update(progress)
-	return protocol.State{Problem: r.problem, Progress: progress, Deciding: r.Status() == sastop.Deciding, Remote: r.remote}
+	skips := r.remote != nil && r.Spec().OnFailure == sastop.Skip
+	return protocol.State{Problem: r.problem, Progress: progress, Deciding: r.Status() == sastop.Deciding, Remote: r.remote, Skips: skips}
 }
 
 func (r *run) snapshot() protocol.Report {

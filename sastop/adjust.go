@@ -49,8 +49,8 @@ func (r *Run) Adjust(a Adjustment) error {
 		return specErrorf("nothing to adjust: give a tolerance, a confidence or a budget above zero")
 	case spec.Stop.Rule == None && (a.Tolerance != 0 || a.Confidence != 0):
 		return specErrorf("the run's stop.rule is none, so it has no tolerance or confidence to adjust")
-	case a.Budget.Evaluations > 0 && a.Budget.Evaluations < r.s.Evaluations:
-		return specErrorf("budget.evaluations %d is below the %d already made: stop the run instead", a.Budget.Evaluations, r.s.Evaluations)
+	case a.Budget.Evaluations > 0 && a.Budget.Evaluations < r.evaluations():
+		return specErrorf("budget.evaluations %d is below the %d already made: stop the run instead", a.Budget.Evaluations, r.evaluations())
 	}
 	spec.Stop.Confidence = cmp.Or(a.Confidence, spec.Stop.Confidence)
 	spec.Budget = Budget{
@@ -62,7 +62,7 @@ func (r *Run) Adjust(a Adjustment) error {
 		return specError{err}
 	}
 	multiple := r.s.Multiple
-	if spec.Stop.Rule.local() && spec.boxed() && a.Tolerance != 0 {
+	if spec.Stop.Rule.ofDistance() && spec.boxed() && a.Tolerance != 0 {
 		spec.Parameters, multiple = slices.Clone(spec.Parameters), a.Tolerance
 		for i := range spec.Parameters {
 			spec.Parameters[i].Tolerance *= multiple / cmp.Or(r.s.Multiple, 1)
@@ -77,7 +77,7 @@ func (r *Run) Adjust(a Adjustment) error {
 }
 
 // Continue carries a restored run on under spec, which may differ from the
-// run's own only in its tolerances, confidence, budget and measurement. Any
+// run's own only in its tolerances, confidence, budget, measurement and on_failure. Any
 // other difference is an ErrCheckpoint. A stopped run is reopened.
 func (r *Run) Continue(spec Spec, objective Objective) error {
 	spec, err := resolve(spec, objective)
@@ -85,7 +85,7 @@ func (r *Run) Continue(spec Spec, objective Objective) error {
 		return err
 	}
 	if key := firstDifference(r.spec, spec); key != "" {
-		return checkpointErrorf("it was made with a spec that differs in %s: only tolerances, confidence, budget and measurement may change", key)
+		return checkpointErrorf("it was made with a spec that differs in %s: only tolerances, confidence, budget, measurement and on_failure may change", key)
 	}
 	multiple := r.s.Multiple
 	if !sameTolerances(r.spec, spec) {
@@ -94,8 +94,8 @@ func (r *Run) Continue(spec Spec, objective Objective) error {
 	if err := r.retarget(spec, multiple); err != nil {
 		return err
 	}
-	if e := r.s.Ending; e != nil && e.Reason == Stopped {
-		r.s.Ending = nil
+	if e := r.s.Ending; e != nil && Reason(e.Reason) == Stopped {
+		r.reopen()
 	} else if e != nil && e.Hurried && !r.outOfTime() { // stopped during the final loss
 		e.Hurried, e.Done = false, e.Size < 2 || e.Round.Count == e.Size
 	}
@@ -104,26 +104,17 @@ func (r *Run) Continue(spec Spec, objective Objective) error {
 
 // retarget adopts a spec that differs only in what the run aims for.
 func (r *Run) retarget(spec Spec, multiple float64) error {
-	old, s := r.spec, &r.s
+	old, s := r.spec, r.s
 	if err := r.setSpec(spec); err != nil {
 		return err
 	}
 	sameGoal := sameTolerances(old, spec) && old.Stop.Confidence == spec.Stop.Confidence
 	s.Multiple = multiple
-	if s.Guess == nil && !sameTolerances(old, spec) {
-		s.Guess = r.gains.guess
+	if e := s.Ending; e != nil && Reason(e.Reason) != Stopped && (!sameGoal || old.Budget != spec.Budget) {
+		r.reopen()
 	}
-	if e := s.Ending; e != nil && e.Reason != Stopped && (!sameGoal || old.Budget != spec.Budget) {
-		s.Ending = nil
-	}
-	// Look again, unless a round that a look could overturn is under way.
-	if !sameGoal && (s.Local == nil || s.Round.Count == 0 && s.Calibration.Open == nil) {
-		size, _ := r.task().shape()
-		if s.Due = true; s.Local != nil { // the look may move the round's points
-			s.Retired += int64(size)
-		}
-	} else if !sameGoal {
-		s.Local.NextLook = s.K + 1
+	if !sameGoal {
+		s.Due, s.Stale = true, true
 	}
 	return nil
 }
@@ -147,6 +138,7 @@ func firstDifference(a, b Spec) string {
 		{"problem", a.Problem == b.Problem},
 		{"options", sameOptions(a.Options, b.Options)},
 		{"parameters", slices.EqualFunc(a.Parameters, b.Parameters, sameParameter)},
+		{"constraints", slices.Equal(a.Constraints, b.Constraints)},
 		{"maximize", a.Maximize == b.Maximize},
 		{"method", a.Method == b.Method},
 		{"seed", a.Seed == b.Seed},

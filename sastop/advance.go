@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"sync/atomic"
 	"time"
+
+	"github.com/sastop/sastop/sastop/internal/measure"
 )
 
 // Batch says how one call of Advance works. None of it changes the result.
@@ -22,6 +23,9 @@ type Batch struct {
 	// Retry, if set, is told of each failed attempt that will be repeated. It
 	// may be called from any goroutine.
 	Retry func(err error, wait time.Duration)
+	// Log, if set, is given each measurement that the run counts, on the caller's goroutine.
+	// Its error ends the batch, and leaves that measurement to be taken again.
+	Log func(Record) error
 }
 
 const (
@@ -58,9 +62,10 @@ func (r *Run) Advance(ctx context.Context, objective Objective, batch Batch) err
 // driver takes the measurements of one batch.
 type driver struct {
 	*Run
-	policy   policy
+	policy   measure.Policy
 	parallel int
 	save     func()
+	log      func(Record) error
 
 	deadline time.Time   // zero if there is none
 	alarm    atomic.Bool // set by a timer, since reading the clock costs as much as an iteration
@@ -75,20 +80,18 @@ type driver struct {
 func (r *Run) newDriver(objective Objective, batch Batch) *driver {
 	m := r.spec.Measurement
 	d := &driver{
-		Run: r,
-		policy: policy{
-			objective: objective,
-			gradient:  r.spec.Method == RobbinsMonro,
-			timeout:   cmp.Or(batch.Timeout, time.Duration(m.Timeout)),
-			attempts:  m.Attempts,
-			retry:     batch.Retry,
-		},
+		Run:      r,
+		policy:   measure.Policy{Loss: objective.Loss, Timeout: cmp.Or(batch.Timeout, time.Duration(m.Timeout)), Attempts: m.Attempts, Lenient: r.spec.OnFailure == Skip, Retry: batch.Retry},
 		parallel: max(cmp.Or(batch.Parallel, m.Parallel), 1),
 		save:     batch.Save,
+		log:      batch.Log,
 		last:     time.Now(),
 		answer:   make([]float64, r.answerSize()),
 	}
-	d.saved = d.measured()
+	if r.setting.Gradient {
+		d.policy.Gradient = objective.Gradient
+	}
+	d.saved = d.evaluations()
 	limit := batch.Duration
 	if budget := time.Duration(r.spec.Budget.Time); budget > 0 && r.s.Ending == nil {
 		limit = min(cmp.Or(limit, budget), budget-r.s.Elapsed)
@@ -98,8 +101,6 @@ func (r *Run) newDriver(objective Objective, batch Batch) *driver {
 	}
 	return d
 }
-
-func (d *driver) measured() int64 { return d.s.Evaluations + int64(d.round().Count) }
 
 func (d *driver) drive(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
@@ -112,7 +113,7 @@ func (d *driver) drive(ctx context.Context) error {
 		switch {
 		case ctx.Err() != nil:
 			return context.Cause(ctx)
-		case d.streak < 4 || d.policy.timeout > 0:
+		case d.streak < 4 || d.policy.Timeout > 0 || d.log != nil:
 			err = d.measureApart(ctx)
 		default:
 			err = d.measureHere(ctx)
@@ -146,7 +147,7 @@ func (d *driver) tick() {
 	d.alarm.Store(false)
 	d.countTime()
 	d.over = !d.deadline.IsZero() && !d.last.Before(d.deadline)
-	news := d.measured() - d.saved
+	news := d.evaluations() - d.saved
 	if news < int64(savePeriod/quick) {
 		d.streak = 0
 	}
@@ -158,91 +159,5 @@ func (d *driver) tick() {
 		d.timer.Reset(savePeriod)
 	} else {
 		d.timer.Reset(d.untilAlarm())
-	}
-}
-
-// measureHere takes quick measurements on this goroutine, until the alarm.
-func (d *driver) measureHere(ctx context.Context) (err error) {
-	var inObjective bool
-	var t task
-	var i int
-	defer func() {
-		if inObjective {
-			err = failure(d.request(t, i), 1, panicError("the objective", fmt.Sprint(recover())))
-		}
-	}()
-	for d.Status() == Measuring && !d.alarm.Load() {
-		t = d.task()
-		if _, iterating := t.(iteration); iterating && d.singlePairs() {
-			if err := d.iteratePairs(ctx, &inObjective, &i); err != nil {
-				return err
-			}
-			continue
-		}
-		size, _ := t.shape()
-		for i = range size {
-			if d.round().has(i) {
-				continue
-			}
-			seed := t.point(i, d.scratch.theta)
-			inObjective = true
-			err := d.policy.call(ctx, d.scratch.theta, seed, d.answer)
-			inObjective = false
-			if err := d.settle(ctx, t, i, err); err != nil || d.alarm.Load() {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// settle records d.answer as measurement i, after more attempts if the first
-// ended in err.
-func (d *driver) settle(ctx context.Context, t task, i int, err error) error {
-	if ctx.Err() != nil {
-		return context.Cause(ctx)
-	}
-	if err != nil {
-		if d.answer, err = d.policy.persist(ctx, d.request(t, i), true, err); err != nil {
-			return err
-		}
-	}
-	return d.record(t, i, d.answer)
-}
-
-func (r *Run) singlePairs() bool {
-	return r.spec.Method == SPSA && r.spec.Replications == 1 && r.space.direct && r.s.Round.Count == 0 && r.s.Guard.Strikes == 0
-}
-
-// iteratePairs is the short way through plain SPSA iterations. It does the
-// same arithmetic as their rounds do, and hands anything unusual over to them.
-func (d *driver) iteratePairs(ctx context.Context, inObjective *bool, side *int) error {
-	r, s, loss := d.Run, &d.s, d.policy.objective.Loss
-	points := [2][]float64{r.scratch.plus, r.scratch.minus}
-	for {
-		random, c := r.drawSigns(0), r.perturbation()
-		r.perturb(c)
-		var y [2]float64
-		for i, x := range points {
-			seeds := random
-			*side, *inObjective = i, true
-			v, err := loss(ctx, x, r.groupSeed(&seeds, i))
-			*inObjective = false
-			if err != nil || !finite(v) || ctx.Err() != nil {
-				if i == 1 {
-					_ = r.record(iteration{r}, 0, y[:1]) // half a round cannot fail
-				}
-				d.answer[0] = v
-				return d.settle(ctx, iteration{r}, i, err)
-			}
-			y[i] = v
-		}
-		s.Evaluations += 2
-		if err := r.stepFromPair(r.sign*y[0], r.sign*y[1], c); err != nil {
-			return err
-		}
-		if s.Due || s.Calibration.Open != nil || s.Local != nil && s.Local.Probes.Owed > 0 || !r.fits(2) || d.alarm.Load() {
-			return nil
-		}
 	}
 }

@@ -1,6 +1,7 @@
 package sastop_test
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -60,14 +61,14 @@ func bareSPSA(p, iterations int, loss func([]float64, int64) float64) {
 	}
 }
 
-// BenchmarkIteration times whole runs at p = 84, calibration, probes and looks
+// BenchmarkIteration times whole runs at p = 84, races and looks
 // included, against as many iterations of the bare loop.
 func BenchmarkIteration(b *testing.B) {
 	const iterations = 2_000_000
-	for _, rule := range []sastop.Rule{sastop.None, sastop.Improvement, sastop.Distance} {
+	for _, rule := range []sastop.Rule{sastop.None, sastop.Improvement} {
 		b.Run(string(rule), func(b *testing.B) {
 			spec := parse(b, `{`+parameters(84)+`}`)
-			spec.Stop, spec.Budget.Iterations = sastop.Stop{Rule: rule, Tolerance: 1e-4}, iterations
+			spec.Stop, spec.Budget.Iterations = sastop.Stop{Rule: rule, Tolerance: 1e-9}, iterations
 			times, took := ratio(b, func() {
 				if result, err := sastop.Optimize(b.Context(), spec, sastop.Loss(trivial)); err != nil || result.Iterations != iterations {
 					b.Fatal(result.Iterations, err)
@@ -112,4 +113,33 @@ func BenchmarkParallel(b *testing.B) {
 	times, took := ratio(b, run("1"), run("2"))
 	b.ReportMetric(float64(took), "ns/op")
 	b.ReportMetric(times, "speed-up")
+}
+
+// BenchmarkWidth reports how much faster sixteen at once are for an objective that waits 50 ms, at p = 6.
+func BenchmarkWidth(b *testing.B) {
+	problem := sastop.Loss(func(theta []float64, seed int64) float64 {
+		time.Sleep(50 * time.Millisecond)
+		return bowl(theta, seed)
+	})
+	took := func(parallel string) float64 {
+		began := time.Now()
+		optimize(b, `{`+parameters(6)+`, "budget": {"evaluations": 400}, "measurement": {"parallel": `+parallel+`}}`, problem)
+		return float64(time.Since(began))
+	}
+	for b.Loop() {
+		b.ReportMetric(took("1")/took("16"), "speed-up")
+	}
+}
+
+// BenchmarkModel reports the time for each of 300,000 measurements of a trivial objective, where a model is fitted and judged.
+func BenchmarkModel(b *testing.B) {
+	const measurements = 300_000
+	for _, p := range []int{2, 10, 30, 84} {
+		b.Run(fmt.Sprint("p=", p), func(b *testing.B) {
+			for b.Loop() {
+				optimize(b, `{`+parameters(p)+`, "budget": {"evaluations": 300000}, "stop": {"tolerance": 1e-9}}`, sastop.Loss(trivial))
+			}
+			b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(b.N)/measurements, "µs/measurement")
+		})
+	}
 }

@@ -1,152 +1,104 @@
 package sastop
 
 import (
-	"bytes"
-	"compress/flate"
-	"crypto/sha256"
-	"encoding/binary"
-	"encoding/gob"
-	"encoding/hex"
 	"encoding/json"
 	"fmt"
-	"io"
-)
 
-const (
-	checkpointVersion = 1
-	// maxCheckpoint leaves room under the 512 KiB at which Temporal warns of a payload.
-	maxCheckpoint = 450 << 10
-	maxSpec       = 16 << 20 // uncompressed
+	"github.com/sastop/sastop/sastop/internal/checkpoint"
+	"github.com/sastop/sastop/sastop/internal/search"
 )
-
-// envelope is a checkpoint's outer form: text, so that it survives pipes,
-// editors and any data converter.
-type envelope struct {
-	Version int    `json:"sastop_checkpoint"`
-	SHA256  string `json:"sha256"`
-	State   []byte `json:"state"`
-}
 
 // Checkpoint returns the run's whole state, spec included, as JSON text.
-func (r *Run) Checkpoint() []byte {
-	var state bytes.Buffer
-	if err := gob.NewEncoder(&state).Encode(&r.s); err != nil {
-		panic(err) // the state's types are fixed, and all encode
-	}
-	text, err := json.Marshal(envelope{checkpointVersion, digest(state.Bytes()), state.Bytes()})
-	if err != nil {
-		panic(err)
-	}
-	return text
-}
+func (r *Run) Checkpoint() []byte { return checkpoint.Encode(r.s) }
 
-func digest(data []byte) string {
-	sum := sha256.Sum256(data)
-	return hex.EncodeToString(sum[:])
-}
-
-// Resume restores a run from its checkpoint. Its errors wrap ErrCheckpoint.
-func Resume(checkpoint []byte) (*Run, error) {
-	var e envelope
-	switch err := json.Unmarshal(checkpoint, &e); {
-	case !bytes.Contains(checkpoint, []byte("sastop_checkpoint")):
-		return nil, checkpointErrorf("this is not a sastop checkpoint")
-	case e.Version > checkpointVersion:
-		return nil, checkpointErrorf("its format is version %d, and this sastop reads up to %d: upgrade sastop", e.Version, checkpointVersion)
-	case err != nil || e.Version < 1:
-		return nil, checkpointErrorf("it is damaged or cut short")
-	case digest(e.State) != e.SHA256:
-		return nil, checkpointErrorf("it is damaged: the checksum does not match")
-	}
+// Resume restores a run from its checkpoint, which may be of an earlier release.
+// Its errors wrap ErrCheckpoint.
+func Resume(text []byte) (*Run, error) {
 	r := &Run{}
-	if err := r.restore(e.State); err != nil {
-		return nil, checkpointErrorf("it is damaged: %v", err)
+	var err error
+	r.s, err = checkpoint.Decode(text, func(text []byte) (*search.Setting, error) {
+		if err := json.Unmarshal(text, &specLists{}); err != nil {
+			return nil, err
+		}
+		spec, err := readStored(text)
+		if err == nil {
+			err = spec.validate()
+		}
+		if err != nil {
+			return nil, err
+		}
+		r.adopt(spec, newSetting(spec))
+		return r.setting, nil
+	})
+	if err != nil {
+		return nil, checkpointErrorf("%v", err)
 	}
 	return r, nil
 }
 
-// compact holds a large matrix in four bytes a number, where gob would take six.
-type compact []float32
-
-func (c compact) GobEncode() ([]byte, error) {
-	return binary.Append(nil, binary.LittleEndian, []float32(c))
+// specLists reads a spec's lists for their lengths alone. A small checkpoint can unpack to
+// millions of entries, which would take gigabytes as parameters.
+type specLists struct {
+	Parameters, Constraints shortList
+	Stop                    struct{ Hessian, Noise shortList }
 }
 
-func (c *compact) GobDecode(data []byte) error {
-	*c = make(compact, len(data)/4)
-	_, err := binary.Decode(data, binary.LittleEndian, []float32(*c))
-	return err
+type shortList struct{}
+
+// UnmarshalJSON refuses a list that is longer than any in a valid spec.
+func (*shortList) UnmarshalJSON(data []byte) error {
+	var entries []anyEntry
+	if err := json.Unmarshal(data, &entries); err != nil {
+		return err
+	}
+	if len(entries) > maxParameters {
+		return fmt.Errorf("its spec has a list of %d entries, and the limit is %d", len(entries), maxParameters)
+	}
+	return nil
 }
+
+// anyEntry takes no room.
+type anyEntry struct{}
+
+// UnmarshalJSON accepts any value.
+func (*anyEntry) UnmarshalJSON([]byte) error { return nil }
 
 // storedSpec is a Spec that we wrote, which needs no strict reading.
 type storedSpec Spec
 
-func (r *Run) restore(state []byte) error {
-	if err := gob.NewDecoder(bytes.NewReader(state)).Decode(&r.s); err != nil {
-		return err
-	}
-	text := io.LimitReader(flate.NewReader(bytes.NewReader(r.s.Spec)), maxSpec)
-	if err := json.NewDecoder(text).Decode((*storedSpec)(&r.spec)); err != nil {
-		return err
-	}
-	if n := len(freeIndices(r.spec.Parameters)); n == 0 || n != len(r.s.Theta) {
-		return fmt.Errorf("it has %d values for %d free parameters", len(r.s.Theta), n)
-	}
-	r.derive()
-	return nil
+func readStored(text []byte) (Spec, error) {
+	var stored storedSpec
+	err := json.Unmarshal(text, &stored)
+	return Spec(stored), err
 }
 
 // setSpec adopts a resolved spec, unless the checkpoint could outgrow its limit.
 func (r *Run) setSpec(spec Spec) error {
 	text, err := json.Marshal(spec)
+	if err == nil {
+		// Reading it back makes a fresh run see the very spec that a resumed one sees.
+		spec, err = readStored(text)
+	}
 	if err != nil {
 		return specErrorf("the spec cannot be stored: %w", err)
 	}
-	packed := deflate(text)
-	if size := (len(packed) + largestState(spec)) * 4 / 3; size > maxCheckpoint || len(text) > maxSpec {
-		return specErrorf("the run's state could reach %d KiB, and the limit is %d KiB: use fewer parameters or replications, or smaller options",
-			max(size, len(text))>>10, maxCheckpoint>>10)
+	setting := r.setting // a run's spec changes only in what the search does not see
+	if setting == nil {
+		setting = newSetting(spec)
 	}
-	// Reading it back makes a fresh run see the very spec that a resumed one sees.
-	var stored storedSpec
-	if err := json.Unmarshal(text, &stored); err != nil {
-		return specErrorf("the spec cannot be stored: %w", err)
+	packed, err := checkpoint.PackSpec(text, setting)
+	if err != nil {
+		return specError{err}
 	}
-	r.spec, r.s.Spec = Spec(stored), packed
+	r.s.Spec = packed
+	r.adopt(spec, setting)
 	return nil
 }
 
-// deflate stores short texts as they are, since a compressor takes longer to
-// set up than a short run takes.
-func deflate(text []byte) []byte {
-	if n := len(text); n < 4<<10 {
-		return append([]byte{1, byte(n), byte(n >> 8), ^byte(n), ^byte(n >> 8)}, text...) // one final, stored block
+func (r *Run) adopt(spec Spec, setting *search.Setting) {
+	r.spec, r.setting, r.space, r.sign = spec, setting, setting.Space, 1
+	if spec.Maximize {
+		r.sign = -1
 	}
-	var packed bytes.Buffer
-	w, _ := flate.NewWriter(&packed, flate.DefaultCompression) // the level is valid
-	_, _ = w.Write(text)                                       // a Buffer takes every write
-	_ = w.Close()
-	return packed.Bytes()
-}
-
-// largestState bounds the bytes that gob needs for the state beside its spec.
-func largestState(spec Spec) int {
-	const float64Size, float32Size, fixedSize = 9, 4, 4 << 10
-	n := len(freeIndices(spec.Parameters))
-	numbers := 3*n + maxLocalParameters + maxFinalLosses + 3*spec.Replications
-	if spec.Method == RobbinsMonro {
-		numbers += (spec.Replications - 1) * n
-	}
-	size := fixedSize + maxTracePoints*(32+float64Size*min(n, maxTraced))
-	if n <= maxLocalParameters {
-		numbers += 28 * n // calibration
-	}
-	if spec.Stop.Rule.local() {
-		numbers += (8*maxBlocks+13)*n + n*(n+1)/2
-	}
-	if spec.Stop.Rule.local() && spec.Stop.Hessian == nil {
-		numbers += 16*n + probeRoundNumbers
-		size += float32Size * (n*n + pairSums*n*(n-1)/2)
-	}
-	return size + float64Size*numbers
+	r.x, r.theta = make([]float64, r.space.N), make([]float64, len(spec.Parameters))
 }

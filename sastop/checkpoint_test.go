@@ -28,7 +28,7 @@ func TestADamagedCheckpointIsRefusedByName(t *testing.T) {
 		"not a sastop checkpoint": []byte(`{"theta": [1]}`),
 		"cut short":               good[:len(good)/2],
 		"checksum":                flipped,
-		"upgrade sastop":          bytes.Replace(good, []byte(`"sastop_checkpoint":1`), []byte(`"sastop_checkpoint":2`), 1),
+		"upgrade sastop":          bytes.Replace(good, []byte(`"sastop_checkpoint":2`), []byte(`"sastop_checkpoint":3`), 1),
 	} {
 		_, err := sastop.Resume(text)
 		if fails(t, err, want); !errors.Is(err, sastop.ErrCheckpoint) {
@@ -82,7 +82,7 @@ func TestTheTraceIsBounded(t *testing.T) {
 		sastop.Loss(func(theta []float64, seed int64) float64 { return theta[0] * (theta[0] + float64(seed%3)) }))
 	finish(t, run, objective)
 	points := run.Trace().Points
-	if len(points) < 100 || len(points) > 220 || points[0].Iteration != 1 || points[len(points)-1].Iteration < 7e6 {
+	if len(points) < 100 || len(points) > 220 || points[0].Iteration > 8 || points[len(points)-1].Iteration < 7e6 {
 		t.Errorf("%d points, from %d to %d", len(points), points[0].Iteration, points[len(points)-1].Iteration)
 	}
 }

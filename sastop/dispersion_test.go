@@ -196,16 +196,20 @@ func TestDispersionRulesCoverWhateverIsEstimated(t *testing.T) {
 			{"spectral", h, method.noise}, {"spectral", h, "null"},
 			{"spectral", "null", method.noise}, {"spectral", "null", "null"}, {"asymptotic", "null", "null"},
 		}) {
+			tolerance := 0.25
+			if method.name == "spsa" && method.gains == "" {
+				tolerance = 0.02 // it is within more than that by its first look
+			}
 			t.Run(fmt.Sprint(method.name, " ", method.gains, c), func(t *testing.T) {
 				e := runEnsemble(t, dispersionSpec(t, fmt.Sprintf(`{"method": %q, "gains": {%s},
 					"parameters": [{"start": 1}, {"start": -1}], "budget": {"evaluations": 200000},
-					"stop": {"rule": %q, "tolerance": 0.25, "hessian": %s, "noise": %s}}`,
-					method.name, method.gains, c.rule, c.hessian, c.noise)), tiltedBowl, 100)
+					"stop": {"rule": %q, "tolerance": %g, "hessian": %s, "noise": %s}}`,
+					method.name, method.gains, c.rule, tolerance, c.hessian, c.noise)), tiltedBowl, 100)
 				e.wantClaims(t)
-				if share := e.within(0.25, e.centre()); share < 0.9-e.allowance() {
+				if share := e.within(tolerance, e.centre()); share < 0.9-e.allowance() {
 					t.Errorf("%.2f of the runs ended within the tolerance of their mean", share)
 				}
-				if e.within(0.25/3, e.centre()) > 0.6 {
+				if e.within(tolerance/3, e.centre()) > 0.6 {
 					t.Error("most runs went on to a third of the tolerance")
 				}
 			})
@@ -236,11 +240,23 @@ func TestDispersionRulesSayWhyTheyClaimNothing(t *testing.T) {
 		{known + `"gains": {"step": 1e-4}, "budget": {"iterations": 5000}, "stop": {"rule": "spectral", "tolerance": 1, ` + bowlMatrices + `}`, "still growing"},
 		{known + `"gains": {"step": 0.1, "step_decay": 1}, "budget": {"iterations": 500}, "stop": {"rule": "asymptotic", "tolerance": 1, ` + bowlMatrices + `}`, "step is too small"},
 		{known + `"gains": {"step": 0.1, "step_decay": 0}, "budget": {"iterations": 500}, "stop": {"rule": "spectral", "tolerance": 0.1, ` + bowlMatrices + `}`, "constant step"},
-		{`"method": "robbins-monro", "parameters": [{"start": 2, "min": 1}, {"start": 0}], "budget": {"iterations": 5000}, "stop": {"rule": "spectral", "tolerance": 0.1}`, "held at a bound"},
 	} {
 		r := runEnsemble(t, dispersionSpec(t, "{"+c.spec+"}"), tiltedBowl, 1)[0]
 		if warnings := strings.Join(r.Warnings, " "); r.Reason != sastop.BudgetExhausted || !strings.Contains(warnings, c.want) {
 			t.Errorf("%s\nended %s with %q, want %q", c.spec, r.Reason, warnings, c.want)
+		}
+	}
+}
+
+func TestDispersionRulesTakeAParameterAtItsBoundAsHeld(t *testing.T) {
+	for _, gains := range []string{"", `"step": 0.3`} {
+		for _, rule := range []string{"spectral", "asymptotic"} {
+			e := runEnsemble(t, dispersionSpec(t, fmt.Sprintf(`{"method": "robbins-monro", "parameters": [{"start": 2, "min": 1}, {"start": 0}],
+				"gains": {%s}, "budget": {"iterations": 100000}, "stop": {"rule": %q, "tolerance": 0.1}}`, gains, rule)), tiltedBowl, 100)
+			e.wantClaims(t)
+			if share := e.within(0.1, []float64{1, -0.5}); share < 0.9-e.allowance() {
+				t.Errorf("%s with gains {%s}: %.2f of the runs ended within the tolerance", rule, gains, share)
+			}
 		}
 	}
 }

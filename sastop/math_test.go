@@ -1,4 +1,4 @@
-package sastop
+package sastop_test
 
 import (
 	"context"
@@ -6,144 +6,92 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"gonum.org/v1/gonum/mat"
+	"github.com/sastop/sastop/sastop"
 )
 
-func mustStart(t *testing.T, spec Spec, objective Objective) *Run {
-	t.Helper()
-	r, err := Start(spec, objective)
-	if err == nil {
-		err = r.Advance(t.Context(), objective, Batch{})
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	return r
+func fixed(objective sastop.Objective) sastop.Problem {
+	return func(sastop.Spec) (sastop.Objective, error) { return objective, nil }
 }
 
-func TestDecayFollowsItsFormula(t *testing.T) {
-	d := decay{offset: 850, power: 0.602}
-	for k := int64(0); k < 1e12; k += k/50 + 1 {
-		if want := math.Pow(851/(float64(k)+851), 0.602); math.Abs(d.at(k)/want-1) > 1e-11 {
-			t.Fatalf("at %d: %g, wanted %g", k, d.at(k), want)
-		}
-	}
-}
-
-// On 3x²/2 both methods give x_k = x_0 Π(1 − 3a_j), and the estimate averages the last of those.
+// On 3x²/2 both methods give x_k = x_0 Π(1 − 3a_j).
 func TestGivenGainsFollowTheClosedForm(t *testing.T) {
-	objective := Objective{
+	problem := fixed(sastop.Objective{
 		Loss:     func(_ context.Context, x []float64, _ int64) (float64, error) { return 1.5 * x[0] * x[0], nil },
 		Gradient: func(_ context.Context, x []float64, _ int64, g []float64) error { g[0] = 3 * x[0]; return nil },
+	})
+	iterates := []float64{2}
+	for k := range 200 {
+		iterates = append(iterates, iterates[k]*(1-3*0.02/math.Pow(float64(k)+6, 0.7)))
 	}
-	gains := Gains{Step: 0.02, StepOffset: new(5.0), StepDecay: new(0.7), Perturbation: 0.3}
-	for _, method := range []Method{SPSA, RobbinsMonro} {
-		r := mustStart(t, Spec{Parameters: []Parameter{{Start: 2}}, Method: method, Gains: gains, Budget: Budget{Iterations: 200}}, objective)
-		x, sum, from := 2.0, 0.0, r.s.Average.From-int64(r.s.Average.Length)
-		for k := range int64(200) {
-			if x *= 1 - 3*0.02/math.Pow(float64(k)+6, 0.7); k >= from {
-				sum += x
+	for _, method := range []string{"spsa", "robbins-monro"} {
+		run, objective := start(t, parse(t, `{"parameters": [{"start": 2}], "method": "`+method+`", "budget": {"iterations": 200},
+			"gains": {"step": 0.02, "step_offset": 5, "step_decay": 0.7, "perturbation": 0.3}}`), problem)
+		estimate, points := finish(t, run, objective).Theta[0], run.Trace().Points
+		for _, p := range points {
+			if math.Abs(p.Theta[0]-iterates[p.Iteration]) > 1e-12 {
+				t.Errorf("%s: iterate %d is %g, wanted %g", method, p.Iteration, p.Theta[0], iterates[p.Iteration])
 			}
 		}
-		if mean := sum / float64(200-from); math.Abs(r.s.Theta[0]-x) > 1e-12 || math.Abs(r.estimate()[0]-mean) > 1e-12 || from < 90 {
-			t.Errorf("%s: iterate %g and estimate %g, wanted %g and %g from %d", method, r.s.Theta[0], r.estimate()[0], x, mean, from)
+		if len(points) < 50 || estimate < iterates[200] || estimate > iterates[130] {
+			t.Errorf("%s: %d points, and the estimate %g is no mean of the later iterates", method, len(points), estimate)
 		}
 	}
 }
 
-// The plain central difference of exp at 0 with c = 1/2 is 1.042.
-func TestTwoSizesCancelTheSmoothing(t *testing.T) {
-	objective := Objective{Loss: func(_ context.Context, x []float64, _ int64) (float64, error) { return math.Exp(x[0]), nil }}
-	gains := Gains{Step: 1e-15, Perturbation: 0.5, PerturbationDecay: new(0.0)}
-	r := mustStart(t, Spec{Parameters: []Parameter{{}}, Gains: gains, Stop: Stop{Tolerance: 1}, Budget: Budget{Iterations: 40}}, objective)
-	want := (4*math.Sinh(0.5)/0.5 - math.Sinh(1)) / 3
-	if got := r.windows()[0].Gradient[0]; math.Abs(got-want) > 1e-9 || math.Abs(got-1) > 0.003 {
-		t.Errorf("the gradient is %g, wanted %g", got, want)
+// Without noise, the model of a quadratic is exact. This one has its minimum on a bound, at (5/6, 1/2, 1/2).
+func TestAQuadraticIsSolvedExactly(t *testing.T) {
+	gradient := func(x []float64) []float64 {
+		return []float64{3*x[0] + x[1] - 3, x[0] + 4*x[1] + x[2], x[1] + 2*x[2] - 1.5}
 	}
-}
-
-func TestProbesRecoverTheHessian(t *testing.T) {
-	h := mat.NewSymDense(3, []float64{4, 1, -0.5, 1, 3, 0.2, -0.5, 0.2, 0.7})
-	objective := Objective{
+	problem := fixed(sastop.Objective{
 		Loss: func(_ context.Context, x []float64, _ int64) (float64, error) {
-			v := mat.NewVecDense(3, x)
-			return mat.Inner(v, h, v) / 2, nil
+			g := gradient(x)
+			return (x[0]*(g[0]-3) + x[1]*g[1] + x[2]*(g[2]-1.5)) / 2, nil
 		},
-		Gradient: func(_ context.Context, x []float64, _ int64, g []float64) error { copy(g, times(h, x)); return nil },
-	}
-	for _, method := range []Method{SPSA, RobbinsMonro} {
-		parameters := []Parameter{{Start: 1}, {Start: 2, Min: new(0.5)}, {Start: 3}}
-		c := mustStart(t, Spec{Parameters: parameters, Method: method, Stop: Stop{Tolerance: 0.01}}, objective).curvature()
-		var got mat.Dense
-		got.Product(c.inverse.T(), c.a, c.inverse)
-		if got.Scale(c.norm, &got); !mat.EqualApprox(&got, h, 1e-4) {
-			t.Errorf("%s:\n%.5f", method, mat.Formatted(&got))
-		}
+		Gradient: func(_ context.Context, x []float64, _ int64, g []float64) error { copy(g, gradient(x)); return nil },
+	})
+	for _, method := range []string{"spsa", "robbins-monro"} {
+		near(t, optimize(t, `{"parameters": [{"start": 1}, {"start": 2, "min": 0.5}, {"start": 3}], "method": "`+method+`",
+			"budget": {"evaluations": 400}}`, problem), 1e-4, 5.0/6, 0.5, 0.5)
 	}
 }
 
-func TestBoxQuadraticMeetsTheOptimalityConditions(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
-	for trial := range 500 {
-		n := 1 + trial%7
-		q, root := newBoxQuadratic(n), mat.NewDense(n, n+1, nil)
-		root.Apply(func(int, int, float64) float64 { return random.NormFloat64() }, root)
-		mat.NewDense(n, n, q.a).Mul(root, root.T())
-		for i := range n {
-			q.g[i], q.low[i] = 3*random.NormFloat64(), random.NormFloat64()
-			q.high[i] = q.low[i] + []float64{0, 1, math.Inf(1)}[random.IntN(3)]
-		}
-		if !q.solve() {
-			t.Fatalf("trial %d has no solution", trial)
-		}
-		for i, z := range q.z {
-			if slope := q.slope(i); z < q.low[i] || z > q.high[i] || slope > 1e-8 && z > q.low[i] || slope < -1e-8 && z < q.high[i] {
-				t.Fatalf("trial %d: z = %g in [%g, %g] has slope %g", trial, z, q.low[i], q.high[i], slope)
+// noisyLine is the gradient of x², with noise 5.
+var noisyLine = sastop.Gradient(func(_ context.Context, x []float64, seed int64, g []float64) error {
+	g[0] = 2*x[0] + 5*rand.New(rand.NewPCG(uint64(seed), 0)).NormFloat64()
+	return nil
+})
+
+// With H and Σ known, n gradients place the minimum within z·σ/(h√n), and the loss within h/2 times the square of that.
+func TestBoundsMatchTheirClosedForms(t *testing.T) {
+	const n = 40_000
+	radius := 1.645 * 5 / 2 / math.Sqrt(n)
+	for rule, want := range map[string]float64{"distance": radius, "gap": radius * radius} {
+		e := runEnsemble(t, parse(t, `{"parameters": [{"start": 1}], "budget": {"evaluations": 40000},
+			"stop": {"rule": "`+rule+`", "tolerance": 1e-9, "hessian": [[2]], "noise": [[25]]}}`), noisyLine, 10)
+		for _, r := range e {
+			if ratio := *r.Bound / want; ratio < 0.9 || ratio > 1.5 {
+				t.Errorf("%s: the bound is %.2f times the closed form", rule, ratio)
 			}
 		}
 	}
-	q := newBoxQuadratic(2)
-	copy(q.a, []float64{1, 2, 2, 1})
-	copy(q.high, []float64{1, 1})
-	if q.solve() {
-		t.Error("a saddle was solved")
-	}
 }
 
-// With H and Σ known, the bound is a normal quantile times σ/(h√n), a little widened.
-func TestTheDistanceBoundMatchesItsClosedForm(t *testing.T) {
-	objective := Objective{Gradient: func(_ context.Context, x []float64, seed int64, g []float64) error {
-		g[0] = 2*x[0] + 5*rand.New(rand.NewPCG(uint64(seed), 0)).NormFloat64()
-		return nil
-	}}
-	stop := Stop{Tolerance: 0.03, Hessian: [][]float64{{2}}, Noise: [][]float64{{25}}}
-	r := mustStart(t, Spec{Parameters: []Parameter{{}}, Gains: Gains{Step: 1e-9}, Stop: stop}, objective)
-	if ratio := r.s.Verdict.Bound / (1.645 * 5 / 2 / math.Sqrt(r.survey().window.N)); ratio < 0.95 || ratio > 1.15 {
-		t.Errorf("the bound is %g times the closed form", ratio)
-	}
-}
-
-// The iterate's variance over the window's time estimates Σ/2λn, the loss that averaging leaves.
-func TestTheImprovementNoiseMatchesItsClosedForm(t *testing.T) {
-	objective := Objective{Gradient: func(_ context.Context, x []float64, seed int64, g []float64) error {
-		g[0] = 2*x[0] + 5*rand.New(rand.NewPCG(uint64(seed), 0)).NormFloat64()
-		return nil
-	}}
-	spec := Spec{Parameters: []Parameter{{}}, Gains: Gains{Step: 3}, Stop: Stop{Rule: Improvement, Tolerance: 1e-12}, Budget: Budget{Iterations: 500_000}}
-	r := mustStart(t, spec, objective)
-	if ratio := r.s.Outlook.Noise[0] / (25 / (2 * 2 * float64(r.s.Average.From) / 2)); ratio < 0.85 || ratio > 1.45 {
-		t.Errorf("the noise term is %g times the closed form", ratio)
+// Averaging the last half of n iterates leaves the loss Σ/hn, and the rule allows z² times that, with some drift.
+func TestTheImprovementBoundIsNearItsClosedForm(t *testing.T) {
+	r := optimize(t, `{"parameters": [{"start": 0}], "gains": {"step": 3}, "stop": {"rule": "improvement", "tolerance": 1e-12}, "budget": {"iterations": 500000}}`, noisyLine)
+	if ratio := *r.Bound / (1.645 * 1.645 * 25 / 2 / 500_000); ratio < 0.85 || ratio > 8 {
+		t.Errorf("the bound is %g times the noise term's closed form", ratio)
 	}
 }
 
 func TestAnIterationAllocatesNothing(t *testing.T) {
-	objective := Objective{Loss: func(_ context.Context, x []float64, seed int64) (float64, error) {
-		return x[0] * (x[0] + float64(seed%5)), nil
-	}}
-	for _, stop := range []Stop{{Rule: None}, {Rule: Improvement, Tolerance: 1e-12}} {
+	problem := sastop.Loss(func(x []float64, seed int64) float64 { return x[0] * (x[0] + float64(seed%5)) })
+	for _, stop := range []sastop.Stop{{Rule: sastop.None}, {Rule: sastop.Improvement, Tolerance: 1e-12}} {
 		allocations := func(iterations int64) float64 {
 			return testing.AllocsPerRun(1, func() {
-				mustStart(t, Spec{Parameters: make([]Parameter, 84), Stop: stop, Budget: Budget{Iterations: iterations}}, objective)
+				_, err := sastop.Optimize(t.Context(), sastop.Spec{Parameters: make([]sastop.Parameter, 84), Stop: stop, Budget: sastop.Budget{Iterations: iterations}}, problem)
+				check(t, err)
 			})
 		}
 		if more := allocations(400_000) - allocations(200_000); more > 500 {

@@ -2,11 +2,11 @@ package sastop
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"slices"
 
 	"github.com/sastop/sastop/internal/strict"
+	"github.com/sastop/sastop/sastop/internal/measure"
 )
 
 // Objective is what a run measures. It needs Loss or Gradient.
@@ -21,8 +21,8 @@ type Objective struct {
 	// Gradient writes one noisy gradient at theta into grad.
 	Gradient func(ctx context.Context, theta []float64, seed int64, grad []float64) error
 
-	// Defaults supplies Parameters, Maximize, Method, Gains, Stop and Budget
-	// where the spec leaves them out.
+	// Defaults supplies Parameters with their Constraints, Maximize, Method, OnFailure,
+	// Gains, Stop and Budget where the spec leaves them out.
 	Defaults Spec
 	// Table, if set, compares the start with the estimate in the problem's
 	// own terms.
@@ -35,10 +35,11 @@ type Objective struct {
 }
 
 // ErrPermanent marks a measurement's error that trying again cannot mend.
-var ErrPermanent = errors.New("not retried")
+var ErrPermanent = measure.ErrPermanent
 
 // Problem builds the objective for a spec, usually from its Options. A worker
-// calls it once for each batch, so it should be quick.
+// calls it once for each batch, so it should be quick. Once a run has begun, a worker
+// tries it again after an error, unless that wraps ErrPermanent.
 type Problem func(spec Spec) (Objective, error)
 
 // Problems holds problems by the name that a spec calls them.
@@ -57,7 +58,7 @@ func (ps Problems) Objective(spec Spec) (Objective, error) {
 }
 
 func (p Problem) objective(spec Spec) (objective Objective, err error) {
-	defer recoverPanic(&err, "the problem")
+	defer measure.Recover(&err, "the problem")
 	if objective, err = p(spec); err != nil {
 		return Objective{}, specError{err}
 	}

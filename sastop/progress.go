@@ -1,5 +1,7 @@
 package sastop
 
+import "time"
+
 // Progress is where a run stands.
 type Progress struct {
 	Iterations  int64 `json:"iterations"`
@@ -21,4 +23,45 @@ type Progress struct {
 	Fraction float64 `json:"fraction"`
 	// Remaining predicts the time until the run ends. Zero means not known.
 	Remaining Duration `json:"remaining,omitempty"`
+}
+
+// Progress returns where the run stands.
+func (r *Run) Progress() Progress {
+	s, look := r.s, r.latestLook()
+	p := Progress{
+		Iterations:  r.iterations(),
+		Evaluations: r.evaluations(),
+		Theta:       r.space.Report(r.estimate()),
+		Loss:        known(r.sign * s.Trail.Loss),
+		Rule:        r.spec.Stop.Rule,
+		Bound:       known(look.Verdict.Bound),
+		Tolerance:   r.tolerance(),
+		Elapsed:     Duration(s.Elapsed.Round(time.Millisecond)),
+		Fraction:    1,
+	}
+	if p.Bound == nil || look.Note != "" {
+		p.Note = r.note(look)
+	}
+	if s.Ending != nil {
+		return p
+	}
+	b, needed := r.spec.Budget, look.Verdict.Needed
+	p.Fraction = max(share(p.Iterations, b.Iterations), share(s.Evaluations, b.Evaluations), share(int64(s.Elapsed), int64(b.Time)))
+	if needed > 0 {
+		p.Fraction = max(p.Fraction, min(float64(s.Evaluations)/(float64(look.Evaluations)+needed), 0.99))
+	}
+	// A run with a rule is not expected to reach a budget that nobody set.
+	overdue := float64(s.Evaluations) >= float64(look.Evaluations)+needed
+	if p.Fraction > 0 && (!overdue || p.Rule == None || b != Budget{Iterations: defaultIterations}) {
+		remaining := min(float64(s.Elapsed)*(1-p.Fraction)/p.Fraction, 1e18)
+		p.Remaining = Duration(time.Duration(remaining).Round(time.Millisecond))
+	}
+	return p
+}
+
+func share(used, limit int64) float64 {
+	if limit == 0 {
+		return 0
+	}
+	return min(float64(used)/float64(limit), 1)
 }

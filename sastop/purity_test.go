@@ -31,6 +31,12 @@ var variety = map[string]struct {
 	"not finite":  {`{"parameters": [{"start": 3}, {"start": -2}], "stop": {"tolerance": 0.1}}`, sastop.Loss(sometimesNaN)},
 	"gradient":    {`{"parameters": [{"start": 3, "tolerance": 0.1}, {"start": -2, "tolerance": 0.05}], "replications": 2}`, sastop.Gradient(bowlGradient)},
 	"spectral":    {`{"parameters": [{"start": 3}, {"start": -2}], "stop": {"rule": "spectral", "tolerance": 0.2}}`, sastop.Gradient(bowlGradient)},
+	"gap":         {`{"parameters": [{"start": 30, "log": true}, {"start": -2}], "stop": {"rule": "gap", "tolerance": 0.001}}`, sastop.Loss(bowl)},
+	"constrained": {`{"parameters": [{"name": "a", "start": 0.2, "min": 0}, {"name": "b", "start": 0.3}, {"name": "c", "start": 0.5}],
+		"constraints": ["a + b + c == 1", "a <= b - 0.1"], "stop": {"tolerance": 0.05}}`, sastop.Loss(bowl)},
+	"skipping": {`{"parameters": [{"start": 3}, {"start": -2}], "on_failure": "skip", "budget": {"evaluations": 400}}`, sastop.Loss(sometimesNaN)},
+	"many":     {`{` + parameters(40) + `, "budget": {"evaluations": 3000}}`, sastop.Loss(bowl)},
+	"surveyed": {`{"parameters": [{"start": 3}, {"start": -2}], "gains": {"step": 0.2}, "stop": {"tolerance": 0.1}}`, sastop.Loss(bowl)},
 }
 
 func TestHowARunIsDrivenChangesNothing(t *testing.T) {
@@ -122,10 +128,10 @@ func TestATighterToleranceCarriesAFinishedRunOn(t *testing.T) {
 	check(t, run.Continue(spec, objective))
 	same(t, finish(t, run, objective), first)
 
-	spec.Stop.Tolerance = 0.02
+	spec.Stop.Tolerance = *first.Bound / 2
 	check(t, run.Continue(spec, objective))
 	second := finish(t, run, objective)
-	if second.Reason != sastop.ToleranceMet || *second.Bound > 0.02 || second.Iterations <= first.Iterations {
+	if second.Reason != sastop.ToleranceMet || *second.Bound > spec.Stop.Tolerance || second.Iterations <= first.Iterations {
 		t.Fatalf("after %d iterations: %+v", first.Iterations, second)
 	}
 	near(t, second, 0.04, 1, 0.5, 1)

@@ -17,6 +17,7 @@ func resolve(spec Spec, objective Objective) (Spec, error) {
 	defaults := objective.Defaults
 	if len(spec.Parameters) == 0 {
 		spec.Parameters = defaults.Parameters
+		spec.Constraints = slices.Concat(defaults.Constraints, spec.Constraints)
 	}
 	spec.Parameters = slices.Clone(spec.Parameters)
 	for i := range spec.Parameters {
@@ -25,6 +26,7 @@ func resolve(spec Spec, objective Objective) (Spec, error) {
 	}
 	spec.Maximize = spec.Maximize || defaults.Maximize
 	spec.Method = Method(strings.ToLower(string(cmp.Or(spec.Method, defaults.Method, objective.method()))))
+	spec.OnFailure = OnFailure(strings.ToLower(string(cmp.Or(spec.OnFailure, defaults.OnFailure))))
 	spec.Gains = cmp.Or(spec.Gains, defaults.Gains)
 	spec.Replications = cmp.Or(spec.Replications, 1)
 	spec.Stop = resolveStop(spec, defaults.Stop)
@@ -61,14 +63,21 @@ func resolveStop(spec Spec, defaults Stop) Stop {
 		defaults.Rule = cmp.Or(defaults.Rule, Distance)
 	}
 	stop.Rule = cmp.Or(stop.Rule, defaults.Rule, None)
-	if stop.Rule != None && stop.Rule.local() == defaults.Rule.local() {
+	if stop.Rule != None && stop.Rule.ofLoss() == defaults.Rule.ofLoss() {
 		stop.Tolerance = defaults.Tolerance
 	}
 	return stop
 }
 
-// local reports whether the rule bounds a distance, by a local model with full matrices.
-func (r Rule) local() bool { return r == Distance || r == Spectral || r == Asymptotic }
+// ofDistance and ofLoss report whether the rule's tolerance is a distance, or an amount of loss.
+func (r Rule) ofDistance() bool { return r == Distance || r.ofDispersion() }
+func (r Rule) ofLoss() bool     { return r == Gap || r == Improvement }
+
+// ofDispersion reports whether the rule is one of the paper's.
+func (r Rule) ofDispersion() bool { return r == Spectral || r == Asymptotic }
+
+// modelled reports whether the rule needs a model with full matrices.
+func (r Rule) modelled() bool { return r.ofDistance() || r == Gap }
 
 // boxed reports whether the parameters carry the tolerances.
 func (s Spec) boxed() bool {

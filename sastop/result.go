@@ -20,18 +20,26 @@ type Result struct {
 	Bound      *float64 `json:"bound"`
 	Tolerance  float64  `json:"tolerance,omitempty"`
 	Confidence float64  `json:"confidence"`
-	// Claim says the same in one sentence.
+	// Claim says the same in words.
 	Claim string    `json:"claim"`
 	Names []string  `json:"names"`
 	Theta []float64 `json:"theta"`
 	// Uncertainty holds the half-width of each parameter's own interval at
 	// Confidence, under the rules that give one.
 	Uncertainty []float64 `json:"uncertainty,omitempty"`
+	// Interval holds those intervals' ends where some parameter has Log, since they then
+	// reach farther up than down. Uncertainty is the longer side.
+	Interval [][2]float64 `json:"interval,omitempty"`
 	// Loss is the objective at Theta, or nil where only gradients are measured.
-	Loss        *Mean    `json:"loss"`
+	Loss *Mean `json:"loss"`
+	// Saving is how much better the objective is at Theta than at the start, on fresh
+	// seeds that the two share. It is nil where there is no loss, or no budget for it.
+	Saving      *Mean    `json:"saving,omitempty"`
 	Iterations  int64    `json:"iterations"`
 	Evaluations int64    `json:"evaluations"`
 	Warnings    []string `json:"warnings"`
+	// Failed counts the evaluations that OnFailure left out.
+	Failed int64 `json:"failed,omitempty"`
 	// EvaluationsNeeded estimates how many more measurements would meet the
 	// tolerance, where that can be told.
 	EvaluationsNeeded int64 `json:"evaluations_needed,omitempty"`

@@ -1,55 +1,70 @@
 package sastop
 
 import (
+	"errors"
 	"fmt"
+	"math"
 	"slices"
+	"strings"
+
+	"github.com/sastop/sastop/sastop/internal/checkpoint"
+	"github.com/sastop/sastop/sastop/internal/measure"
+	"github.com/sastop/sastop/sastop/internal/numeric"
+	"github.com/sastop/sastop/sastop/internal/random"
+	"github.com/sastop/sastop/sastop/internal/search"
 )
 
 // A run is a series of rounds. A round is a set of measurements that the state
 // asks for, none of which depends on another. Their answers are taken in only
 // when all are there, so the order in which they come changes nothing.
 
-// round holds the answers that have come so far.
-type round struct {
-	Have    []bool
-	Answers []float64 // a fixed number for each measurement, with the sign of a loss
-	Count   int
+// task is the round under way.
+type task struct {
+	method  search.Method // nil for the final loss
+	round   *checkpoint.Round
+	size    int
+	allowed int // how many of them the budget has room for
 }
 
-// task is one kind of round.
-type task interface {
-	// shape returns the number of measurements, and of values kept of each.
-	shape() (size, width int)
-	// point writes measurement i's parameters into theta, and returns its seed.
-	point(i int, theta []float64) int64
-	// keep writes what is kept of the gradient that measurement i returned.
-	keep(i int, gradient, kept []float64)
-	// absorb takes in all the answers.
-	absorb(answers []float64) error
-}
-
-func (r *Run) task() task {
-	switch s := &r.s; {
-	case s.Ending != nil:
-		return finalLoss{r}
-	case s.Calibration.Open != nil:
-		return calibrationPass{r}
-	case s.Local != nil && s.Local.Probes.Owed > 0:
-		return probeRound{r}
-	}
-	return iteration{r}
-}
-
-// round returns the current round. The ending has its own, so that a stopped
+// task returns the current round. The ending has its own, so that a stopped
 // run can be carried on from the middle of the other.
-func (r *Run) round() *round {
+func (r *Run) task() task {
 	if e := r.s.Ending; e != nil {
-		return &e.Round
+		return task{round: &e.Round, size: e.Size, allowed: e.Size}
 	}
-	return &r.s.Round
+	method := r.s.Search.Current()
+	size := method.Size()
+	return task{method, &r.s.Round, size, r.affordable(size)}
 }
 
-func (o *round) has(i int) bool { return o.Count > 0 && o.Have[i] }
+// wanted returns up to limit measurements that are allowed and have no answer.
+func (t *task) wanted(limit int) (indices []int) {
+	limit = min(limit, t.allowed-t.round.Count)
+	for i := 0; i < t.allowed && len(indices) < limit; i++ {
+		if !t.round.Has(i) {
+			indices = append(indices, i)
+		}
+	}
+	return indices
+}
+
+// point returns measurement i's parameters, which are valid until the next call, and its seed.
+func (r *Run) point(t *task, i int) (theta []float64, seed int64) {
+	if t.method == nil {
+		seed = r.finalPoint(i, r.x)
+	} else {
+		seed = t.method.Point(i, r.x)
+	}
+	if r.space.Direct {
+		return r.x, seed
+	}
+	var stream *random.Stream
+	if t.method != nil && r.space.Logs != nil { // the final loss is of the point that is reported
+		stream = new(random.Stream(seed))
+	}
+	r.space.Expand(r.theta, r.x, stream)
+	return r.theta, seed
+}
 
 // Request asks for one measurement.
 type Request struct {
@@ -58,10 +73,13 @@ type Request struct {
 	Seed  int64
 }
 
+// The final loss has IDs of its own, so that a run which is carried on gives none to another point.
+const firstFinalID, finalIDBits = 1 << 52, 10
+
 // firstID is the ID of the current round's first measurement.
 func (r *Run) firstID() int64 {
-	if r.s.Ending != nil {
-		return 1<<52 + r.s.Evaluations<<10
+	if e := r.s.Ending; e != nil {
+		return firstFinalID + (r.s.Evaluations+int64(r.s.Round.Count))<<finalIDBits
 	}
 	return r.s.Evaluations + r.s.Retired
 }
@@ -78,84 +96,150 @@ func (r *Run) Ask(limit int) []Request {
 	}
 	var requests []Request
 	t := r.task()
-	size, _ := t.shape()
-	for i := 0; i < size && len(requests) < limit; i++ {
-		if !r.round().has(i) {
-			requests = append(requests, r.request(t, i))
-		}
+	for _, i := range t.wanted(limit) {
+		requests = append(requests, Request(r.request(t, i)))
 	}
 	return requests
 }
 
-func (r *Run) request(t task, i int) Request {
-	theta := make([]float64, len(r.spec.Parameters))
-	return Request{ID: r.firstID() + int64(i), Theta: theta, Seed: t.point(i, theta)}
+func (r *Run) request(t task, i int) measure.Request {
+	theta, seed := r.point(&t, i)
+	return measure.Request{ID: r.firstID() + int64(i), Theta: slices.Clone(theta), Seed: seed}
 }
 
 // Tell gives the run the answer to a request: one loss, or a gradient. An
 // answer that the run is not waiting for is ignored.
 func (r *Run) Tell(id int64, answer []float64) error {
 	t := r.task()
-	size, _ := t.shape()
-	i := id - r.firstID()
-	if r.Status() == Done || i < 0 || i >= int64(size) || r.round().has(int(i)) {
+	i, waiting := r.index(&t, id)
+	if !waiting {
 		return nil
 	}
 	if len(answer) != r.answerSize() {
-		return fmt.Errorf("the answer at %s has %d numbers, and should have %d (%w)",
-			r.request(t, int(i)).describe(), len(answer), r.answerSize(), ErrPermanent)
+		return fmt.Errorf("the answer at %s has %d numbers, and should have %d (%w)", r.request(t, i), len(answer), r.answerSize(), ErrPermanent)
 	}
-	return r.record(t, int(i), answer)
+	return r.record(&t, i, answer)
+}
+
+// Skip tells the run that a request has failed for good, and is to be left out as an
+// answer of NaN is. It is for callers that honour OnFailure themselves.
+func (r *Run) Skip(id int64, cause error) error {
+	t := r.task()
+	if i, waiting := r.index(&t, id); waiting {
+		return r.skip(&t, i, cause)
+	}
+	return nil
+}
+
+// index returns the place of a request in the round, and whether the run is waiting for it.
+func (r *Run) index(t *task, id int64) (i int, waiting bool) {
+	place := id - r.firstID()
+	return int(place), r.Status() != Done && place >= 0 && place < int64(t.allowed) && !t.round.Has(int(place))
+}
+
+func (r *Run) skip(t *task, i int, cause error) error {
+	const longest = 1000 // bytes of the cause that a checkpoint keeps
+	t.round.Skipped++
+	t.round.Cause = strings.ToValidUTF8(fmt.Sprintf("%.*s", longest, cause), "?")
+	return r.record(t, i, numeric.Filled(r.answerSize(), math.NaN()))
 }
 
 func (r *Run) answerSize() int {
-	if r.spec.Method == RobbinsMonro {
+	if r.setting.Gradient {
 		return len(r.spec.Parameters)
 	}
 	return 1
 }
 
 // record stores measurement i's answer, and completes the round if it was the last.
-func (r *Run) record(t task, i int, answer []float64) error {
-	o := r.round()
-	size, width := t.shape()
+func (r *Run) record(t *task, i int, answer []float64) error {
+	o, width := t.round, r.setting.Width()
 	if o.Count == 0 {
-		o.Have = slices.Grow(o.Have[:0], size)[:size]
-		o.Answers = slices.Grow(o.Answers[:0], size*width)[:size*width]
+		o.Have = slices.Grow(o.Have[:0], t.size)[:t.size]
+		o.Answers = slices.Grow(o.Answers[:0], t.size*width)[:t.size*width]
 		clear(o.Have)
 		clear(o.Answers)
 	}
-	kept := o.Answers[i*width : (i+1)*width]
-	if r.spec.Method == SPSA {
-		kept[0] = r.sign * answer[0]
-	} else {
-		for j, index := range r.space.free {
-			r.scratch.gradient[j] = r.sign * answer[index]
-		}
-		t.keep(i, r.scratch.gradient, kept)
+	if kept := o.Answers[i*width:][:width]; r.setting.Gradient {
+		r.keepGradient(t, i, answer, kept)
+	} else if kept[0] = r.sign * answer[0]; !numeric.Finite(kept[0]) {
+		kept[0] = math.NaN()
 	}
 	o.Have[i] = true
-	if o.Count++; o.Count < size {
+	if o.Count++; o.Count < t.size {
 		return nil
 	}
-	if r.s.Ending != nil {
-		return t.absorb(o.Answers)
+	if t.method == nil {
+		r.s.Ending.Done = true
+		return nil
 	}
-	answers := o.Answers
-	*o = round{Have: o.Have[:0], Answers: answers[:0]}
-	if err := r.screen(t, answers); err != nil {
-		return err
-	}
-	r.s.Evaluations += int64(size)
-	return t.absorb(answers)
+	done := *o
+	*o = checkpoint.Round{Have: o.Have[:0], Answers: o.Answers[:0]}
+	return r.complete(t, &done)
 }
 
-// groupSeed returns the seed of one member of a group of compared
-// measurements. It leaves the stream the same for every member.
-func (r *Run) groupSeed(random *stream, member int) int64 {
-	own := stream(random.Uint64())
-	if !r.common {
-		own = stream(own.Uint64() + uint64(member))
+func (r *Run) keepGradient(t *task, i int, gradient, kept []float64) {
+	for j, index := range r.space.Free {
+		kept[j] = r.sign * gradient[index]
 	}
-	return own.seed()
+	if r.space.Logs != nil {
+		t.method.Point(i, r.x)
+		for _, j := range r.space.Logs {
+			kept[j] *= r.space.Value(j, r.x[j])
+		}
+	}
+	if !numeric.AllFinite(kept) {
+		copy(kept, numeric.Filled(len(kept), math.NaN()))
+	}
+}
+
+// complete hands a round's answers to the search, and looks at the rule if that is due.
+// After an error the round is left to be measured again.
+func (r *Run) complete(t *task, round *checkpoint.Round) error {
+	s := r.s
+	if err := r.countFailures(t, round); err != nil {
+		return err
+	}
+	counted, traced := !s.Search.Surveying, r.traceIsDue(t.size)
+	news, err := s.Search.Absorb(round.Answers)
+	if errors.Is(err, search.ErrDiverged) {
+		return fmt.Errorf("the run diverged by iteration %d: lower gains.step from %g, or leave it out to have it found (%w)",
+			r.iterations()+1, r.spec.Gains.Step, ErrPermanent)
+	}
+	s.Evaluations, s.Unused = s.Evaluations+s.Unused+int64(t.size), 0
+	if counted {
+		s.Counted += int64(t.size)
+		r.extendTrail(traced)
+	}
+	if next := s.Look.Verdict.NextLook; r.spec.Stop.Rule != None && (news || next > 0 && s.Search.Iterate().K >= next) {
+		r.look()
+	}
+	return nil
+}
+
+// countFailures counts the answers that are not finite, and gives up if most have been for a while.
+func (r *Run) countFailures(t *task, round *checkpoint.Round) error {
+	f, answers := &r.s.Failures, round.Answers
+	if f.Strikes == 0 && numeric.AllFinite(answers) {
+		return nil
+	}
+	strikes, failed, last := f.Strikes, 0, 0
+	for i := range t.size {
+		if math.IsNaN(answers[i*r.setting.Width()]) {
+			strikes, failed, last = strikes+1, failed+1, i
+		} else {
+			strikes = max(strikes-1, 0)
+		}
+	}
+	// A search reaches far on purpose, and needs a few rounds to retreat from where the loss is not defined.
+	const patience, roundsOfPatience = 40, 8
+	if failed == t.size && strikes > patience || failed > 0 && strikes > patience+roundsOfPatience*t.size {
+		if f.Strikes = 0; 2*round.Skipped > failed {
+			return fmt.Errorf("too many measurements fail for them to be left out, last with: %s (%w)", round.Cause, ErrPermanent)
+		}
+		return fmt.Errorf("the objective keeps returning NaN or infinity, last at %s: mend it, or set min and max to where it is defined (%w)",
+			r.request(*t, last), ErrPermanent)
+	}
+	f.Strikes, f.NotFinite, f.Skipped = strikes, f.NotFinite+int64(failed-round.Skipped), f.Skipped+int64(round.Skipped)
+	return nil
 }

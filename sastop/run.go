@@ -4,6 +4,11 @@ import (
 	"context"
 	"math"
 	"time"
+
+	"github.com/sastop/sastop/sastop/internal/checkpoint"
+	"github.com/sastop/sastop/sastop/internal/search"
+	"github.com/sastop/sastop/sastop/internal/space"
+	"github.com/sastop/sastop/sastop/internal/stop"
 )
 
 // Optimize runs the spec to its end in this process. If ctx ends first, it
@@ -34,49 +39,16 @@ func Optimize(ctx context.Context, spec Spec, problem Problem) (Result, error) {
 // Advance while it is Measuring, EvaluateStop while it is Deciding, and take
 // the Result when it is Done. It is not safe for concurrent use.
 type Run struct {
-	s state
+	s *checkpoint.State
 
 	// The rest derives from the state.
 	spec    Spec
-	space   space
-	gains   gains
+	setting *search.Setting
+	space   *space.Space
 	sign    float64 // turns the objective into a loss to minimise
-	common  bool    // compared measurements share a seed
-	scratch scratch
-}
-
-// state is all that a checkpoint holds. Its fields, and those of the types in
-// it, are the checkpoint's format: gob matches them by name.
-type state struct {
-	Spec        []byte // compressed JSON, with the defaults filled in
-	K           int64  // iterations done
-	Evaluations int64
-	Elapsed     time.Duration
-	Theta       []float64 // the iterate's free coordinates
-
-	Round       round
-	Tuning      tuning
-	Calibration calibration
-	Guard       guard
-	Average     average
-	Trail       trail
-
-	Outlook outlook // for the improvement rule
-	Local   *local  // for the rules that bound a distance
-	Verdict verdict // of the latest look
-	Due     bool    // the latest look may end the run, and awaits EvaluateStop
-	Ending  *ending
-	Retired int64 // IDs of requests that a change of goal has withdrawn
-	// Multiple, unless zero, is what adjustments have multiplied the parameters' tolerances by.
-	Multiple float64
-	// Guess, unless nil, holds the guessed scales from before the tolerances changed.
-	Guess []float64
-}
-
-// scratch is memory that an iteration reuses.
-type scratch struct {
-	signs, plus, minus, centre, gradient, before []float64
-	theta                                        []float64 // all parameters
+	// x and theta are room for one point: its coordinates, and all its parameters.
+	x, theta []float64
+	final    []float64 // the estimate of a run that is ending, once it has been worked out
 }
 
 // Status says what a run needs next.
@@ -96,45 +68,12 @@ func Start(spec Spec, objective Objective) (*Run, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Run{s: state{Tuning: tuning{Size: 1, Level: 1, Damping: 1}, Verdict: noClaim("")}}
+	r := &Run{s: &checkpoint.State{Look: checkpoint.Look{Verdict: stop.None(stop.NoCause)}, Trail: checkpoint.Trail{Next: 1, Loss: math.NaN()}}}
 	if err := r.setSpec(spec); err != nil {
 		return nil, err
 	}
-	r.derive()
-	s := &r.s
-	s.Theta = r.space.pick(r.space.start)
-	s.Average.restart(s.Theta)
-	s.Average.End = firstBlock
-	s.Trail = trail{Next: 1, Loss: math.NaN()}
-	s.Calibration.Next = math.MaxInt64
-	if !r.gains.givenStep || spec.Method == SPSA && !r.gains.givenPerturbation {
-		s.Calibration.Separate = separable(spec, &r.space) && affordable(spec, r.space.n)
-		r.beginCalibration()
-	}
-	if spec.Stop.Rule.local() {
-		s.Local = r.newLocal()
-	}
+	r.s.Search = search.New(r.setting)
 	return r, nil
-}
-
-// derive builds all that follows from r.spec and the state.
-func (r *Run) derive() {
-	r.space = newSpace(r.spec.Parameters)
-	r.gains = newGains(r.spec, &r.space)
-	if r.s.Guess != nil {
-		r.gains.guess = r.s.Guess
-	}
-	r.applyTuning()
-	r.sign = 1
-	if r.spec.Maximize {
-		r.sign = -1
-	}
-	r.common = r.spec.commonSeeds()
-	n := r.space.n
-	r.scratch = scratch{
-		signs: newSigns(n), plus: make([]float64, n), minus: make([]float64, n), centre: make([]float64, n),
-		gradient: make([]float64, n), before: make([]float64, n), theta: make([]float64, len(r.spec.Parameters)),
-	}
 }
 
 // Spec returns the run's spec with its defaults filled in. The caller must not

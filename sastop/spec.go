@@ -19,8 +19,13 @@ type Spec struct {
 	Options json.RawMessage `json:"options,omitempty"`
 	// Parameters may be left out where the problem supplies them.
 	Parameters []Parameter `json:"parameters,omitempty"`
-	Maximize   bool        `json:"maximize,omitempty"`
-	Method     Method      `json:"method,omitempty"`
+	// Constraints are linear equalities and inequalities over the parameters' names, such
+	// as "low <= high - 1". No measurement and no result breaks one.
+	Constraints []string `json:"constraints,omitempty"`
+	// OnFailure says what becomes of a measurement that has failed all its attempts.
+	OnFailure OnFailure `json:"on_failure,omitempty"`
+	Maximize  bool      `json:"maximize,omitempty"`
+	Method    Method    `json:"method,omitempty"`
 	// Seed is the source of every random number in the run.
 	Seed  int64 `json:"seed,omitempty"`
 	Gains Gains `json:"gains,omitzero"`
@@ -49,14 +54,26 @@ type Parameter struct {
 	// Tolerance, set on every free parameter, asks for a box around the
 	// minimum instead of the ball of Stop.Tolerance.
 	Tolerance float64 `json:"tolerance,omitempty"`
-	// Scale is the size of a notable change. Calibration starts from it, and
+	// Scale is the size of a notable change. The search starts from it, and
 	// gains that the spec gives are in multiples of it.
 	Scale float64 `json:"scale,omitempty"`
 	// Integer hands the objective whole numbers only.
 	Integer bool `json:"integer,omitempty"`
+	// Log searches a positive parameter by its natural logarithm. A tolerance on it is then
+	// relative: 0.05 is about 5%.
+	Log bool `json:"log,omitempty"`
 	// Fixed holds the parameter at Start, as does Min equal to Max.
 	Fixed bool `json:"fixed,omitempty"`
 }
+
+// OnFailure is a policy for measurements that keep failing.
+type OnFailure string
+
+// The policies.
+const (
+	Fail OnFailure = "fail" // end the run with the error; the default
+	Skip OnFailure = "skip" // leave the measurement out, as one of NaN is, and count it
+)
 
 // Method is the way a gradient is obtained.
 type Method string
@@ -68,8 +85,8 @@ const (
 )
 
 // Gains set the step a_k = Step / (k + 1 + StepOffset)^StepDecay and the
-// perturbation c_k = Perturbation / (k + 1)^PerturbationDecay. What is missing
-// is calibrated.
+// perturbation c_k = Perturbation / (k + 1)^PerturbationDecay. With a Step, a run
+// is textbook SPSA or Robbins-Monro. Without any, it learns the curvature and finds its own steps.
 type Gains struct {
 	Step              float64  `json:"step,omitempty"`
 	StepOffset        *float64 `json:"step_offset,omitempty"`
@@ -84,6 +101,7 @@ type Rule string
 // The rules. docs/stopping.md says what each claims and assumes.
 const (
 	Distance    Rule = "distance"    // the estimate is near a local minimum
+	Gap         Rule = "gap"         // the loss at the estimate is near a local minimum's
 	Improvement Rule = "improvement" // as many iterations again would gain little
 	Spectral    Rule = "spectral"    // the surrogate's dispersion is small
 	Asymptotic  Rule = "asymptotic"  // the asymptotic dispersion is small
@@ -94,7 +112,7 @@ const (
 type Stop struct {
 	// Rule is Distance by default where there is a tolerance, otherwise None.
 	Rule Rule `json:"rule,omitempty"`
-	// Tolerance is a Euclidean radius, or under Improvement an amount of loss.
+	// Tolerance is a Euclidean radius, or under Gap and Improvement an amount of loss.
 	Tolerance float64 `json:"tolerance,omitempty"`
 	// Confidence is 0.9 by default.
 	Confidence float64 `json:"confidence,omitempty"`
@@ -109,7 +127,7 @@ type Stop struct {
 // all, a run takes at most a million iterations.
 type Budget struct {
 	Iterations int64 `json:"iterations,omitempty"`
-	// Evaluations counts measurements, calibration and probes included.
+	// Evaluations counts measurements, those of the final loss included.
 	Evaluations int64 `json:"evaluations,omitempty"`
 	// Time counts time spent working, not time paused or without a worker.
 	Time Duration `json:"time,omitempty"`

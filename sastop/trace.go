@@ -5,65 +5,59 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/sastop/sastop/sastop/internal/checkpoint"
+	"github.com/sastop/sastop/sastop/internal/numeric"
 )
 
-const (
-	maxTracePoints = 220
-	maxTraced      = 12
-)
-
-// trail collects the trace.
-type trail struct {
-	Points []TracePoint
-	Next   int64 // the iteration of the next point
-	// The measured losses since the last point, less Base, which keeps their
-	// squares accurate.
-	Base, Sum, Squares, Count float64
-	// The mean loss before the last point, and its standard error.
-	Loss, Stderr float64
-}
-
-func (t *trail) add(loss float64) {
-	if t.Count == 0 {
-		t.Base = loss
+// traceIsDue returns where the search stands if a round of this size will bring a trace point, and otherwise nil.
+func (r *Run) traceIsDue(size int) []float64 {
+	if (r.s.Counted+int64(size))/int64(r.setting.Cost()) < r.s.Trail.Next {
+		return nil
 	}
-	t.Sum += loss - t.Base
-	t.Squares += square(loss - t.Base)
-	t.Count++
+	return slices.Clone(r.s.Search.Leader().Latest().Point)
 }
 
-// addTracePoint follows a step whose start is in the scratch space.
-func (r *Run) addTracePoint() {
-	s, t := &r.s, &r.s.Trail
-	k := s.K + 1
+// extendTrail notes a round's loss, and adds a point if the search stood at before.
+func (r *Run) extendTrail(before []float64) {
+	const spacing = 16 // a point for each sixteenth of growth
+	t, latest := &r.s.Trail, r.s.Search.Leader().Latest()
+	if !math.IsNaN(latest.Loss) {
+		if t.Count == 0 {
+			t.Base = latest.Loss
+		}
+		t.Sum, t.Squares, t.Count = t.Sum+latest.Loss-t.Base, t.Squares+numeric.Square(latest.Loss-t.Base), t.Count+1
+	}
+	if before == nil {
+		return
+	}
 	if t.Count > 0 {
 		mean := t.Base + t.Sum/t.Count
-		t.Stderr = math.Abs(mean - t.Loss) // all there is to go by with one measurement
+		t.Stderr = math.Abs(mean - t.Loss) // all there is to go by with one round
 		if t.Count > 1 {
-			t.Stderr = math.Sqrt(max(t.Squares-square(t.Sum)/t.Count, 0) / (t.Count - 1) / t.Count)
+			t.Stderr = math.Sqrt(max(t.Squares-numeric.Square(t.Sum)/t.Count, 0) / (t.Count - 1) / t.Count)
 		}
 		t.Loss, t.Sum, t.Squares, t.Count = mean, 0, 0, 0
 	}
-	point := TracePoint{
-		Iteration:   k,
-		Evaluations: s.Evaluations,
+	point := checkpoint.TracePoint{
+		Iteration:   r.iterations(),
+		Evaluations: r.s.Evaluations,
 		Loss:        float32(r.sign * t.Loss),
-		Step:        float32(floats.Distance(s.Theta, r.scratch.before, 2)),
-		Bound:       float32(s.Verdict.Bound),
-		Theta:       make([]float64, min(r.space.n, maxTraced)),
+		Step:        float32(floats.Distance(latest.Point, before, 2)),
+		Bound:       float32(r.s.Look.Verdict.Bound),
 	}
-	for j := range point.Theta {
-		point.Theta[j] = s.Theta[r.traced(j)]
+	r.space.Expand(r.theta, latest.Point, nil)
+	for _, index := range r.traced() {
+		point.Theta = append(point.Theta, r.theta[index])
 	}
-	if len(t.Points) == maxTracePoints {
+	if len(t.Points) >= checkpoint.MaxTracePoints {
 		t.Points = slices.Delete(t.Points, densest(t.Points), densest(t.Points)+1)
 	}
-	t.Points = append(t.Points, point)
-	t.Next = k + max(1, k/16)
+	t.Points, t.Next = append(t.Points, point), point.Iteration+max(1, point.Iteration/spacing)
 }
 
 // densest returns the point whose neighbours are closest on a logarithmic axis.
-func densest(points []TracePoint) int {
+func densest(points []checkpoint.TracePoint) int {
 	best, least := 1, math.Inf(1)
 	for i := 1; i < len(points)-1; i++ {
 		if gap := float64(points[i+1].Iteration) / float64(points[i-1].Iteration); gap < least {
@@ -73,18 +67,24 @@ func densest(points []TracePoint) int {
 	return best
 }
 
-// traced returns the coordinate that a trace point's Theta[j] holds.
-func (r *Run) traced(j int) int { return j * r.space.n / min(r.space.n, maxTraced) }
+// traced returns the indices of the parameters that a trace point holds.
+func (r *Run) traced() []int {
+	indices := make([]int, min(r.space.N, checkpoint.MaxTraced))
+	for j := range indices {
+		indices[j] = r.space.Free[j*r.space.N/len(indices)]
+	}
+	return indices
+}
 
 // Trace returns the run's path so far.
 func (r *Run) Trace() Trace {
-	trace := Trace{Points: slices.Clone(r.s.Trail.Points)}
-	for j := range min(r.space.n, maxTraced) {
-		trace.Parameters = append(trace.Parameters, r.space.free[r.traced(j)])
+	trace := Trace{Parameters: r.traced()}
+	for _, point := range r.s.Trail.Points {
+		trace.Points = append(trace.Points, TracePoint(point))
 	}
-	// A look follows its iteration's point, so the latest is not in the trace yet.
+	// A look follows its round's point, so the latest is not in the trace yet.
 	if n := len(trace.Points); n > 0 {
-		trace.Points[n-1].Bound = float32(r.verdict().Bound)
+		trace.Points[n-1].Bound = float32(r.latestLook().Verdict.Bound)
 	}
 	return trace
 }

@@ -10,21 +10,23 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sastop/sastop/internal/strict"
+	"github.com/sastop/sastop/sastop/internal/numeric"
+	"github.com/sastop/sastop/sastop/internal/search"
 )
 
 const (
-	maxParameters      = 10_000
-	maxLocalParameters = 100 // free parameters under a rule that keeps full matrices
-	maxReplications    = 1024
-	maxParallel        = 1024
-	maxName            = 200
-	largest            = 1e150 // its square is still finite
+	maxParameters   = 10_000
+	maxReplications = 1024
+	maxParallel     = 1024
+	maxName         = 200
+	largest         = numeric.Largest
 )
 
 // validate checks a spec whose defaults are filled in.
 func (s Spec) validate() error {
 	err := cmp.Or(
 		oneOf("method", string(s.Method), string(SPSA), string(RobbinsMonro)),
+		oneOf("on_failure", string(cmp.Or(s.OnFailure, Fail)), string(Fail), string(Skip)),
 		s.validateParameters(),
 		s.Gains.validate(),
 		s.validateStop(),
@@ -37,6 +39,9 @@ func (s Spec) validate() error {
 		notNegative("measurement.timeout", s.Measurement.Timeout),
 		notNegative("measurement.heartbeat", s.Measurement.Heartbeat),
 	)
+	if err == nil {
+		err = s.validateConstraints()
+	}
 	if err != nil {
 		return specError{err}
 	}
@@ -116,6 +121,12 @@ func (p Parameter) validate() error {
 		return fmt.Errorf("start %g is below min %g", p.Start, low)
 	case p.Start > high:
 		return fmt.Errorf("start %g is above max %g", p.Start, high)
+	case p.Log && p.Start <= 0:
+		return fmt.Errorf("log needs a start above 0, and it is %g", p.Start)
+	case p.Log && p.Min != nil && low < 0:
+		return fmt.Errorf("log keeps the parameter above 0, and min is %g", low)
+	case p.Log && p.Integer && p.Start < 1:
+		return fmt.Errorf("a whole number with log starts from 1, and its start is %g", p.Start)
 	case p.Integer && math.Ceil(low) > math.Floor(high):
 		return fmt.Errorf("no whole number lies between min %g and max %g", low, high)
 	}
@@ -135,7 +146,7 @@ func (g Gains) validate() error {
 func (s Spec) validateStop() error {
 	stop := s.Stop
 	if err := cmp.Or(
-		oneOf("stop.rule", string(stop.Rule), string(Distance), string(Improvement), string(Spectral), string(Asymptotic), string(None)),
+		oneOf("stop.rule", string(stop.Rule), string(Distance), string(Gap), string(Improvement), string(Spectral), string(Asymptotic), string(None)),
 		within("stop.tolerance", stop.Tolerance, 0, largest),
 		within("stop.confidence", stop.Confidence, 0.5, 0.999999),
 	); err != nil {
@@ -143,17 +154,17 @@ func (s Spec) validateStop() error {
 	}
 	free := freeIndices(s.Parameters)
 	switch {
-	case stop.Rule == Improvement && stop.Tolerance == 0:
-		return errors.New("stop.tolerance is missing: the improvement rule needs an amount of loss")
-	case !stop.Rule.local():
+	case stop.Rule.ofLoss() && stop.Tolerance == 0:
+		return fmt.Errorf("stop.tolerance is missing: the %s rule needs an amount of loss", stop.Rule)
+	case !stop.Rule.modelled():
 		return nil
 	case stop.Tolerance == 0 && !s.boxed():
 		return fmt.Errorf("stop.tolerance is missing: the %s rule needs it, or a tolerance on each parameter", stop.Rule)
-	case stop.Tolerance != 0 && s.boxed():
+	case stop.Tolerance != 0 && s.boxed() && stop.Rule.ofDistance():
 		return errors.New("stop.tolerance and the parameters' tolerances are both given: keep one or the other")
-	case len(free) > maxLocalParameters:
+	case len(free) > search.MaxModelled:
 		return fmt.Errorf("stop.rule: %s takes at most %d free parameters, and there are %d: use the improvement rule",
-			stop.Rule, maxLocalParameters, len(free))
+			stop.Rule, search.MaxModelled, len(free))
 	}
 	return s.validateMatrices(free)
 }
@@ -161,6 +172,9 @@ func (s Spec) validateStop() error {
 func (s Spec) validateMatrices(free []int) error {
 	if len(free) == 0 { // validateParameters says so
 		return nil
+	}
+	if (s.Stop.Hessian != nil || s.Stop.Noise != nil) && slices.ContainsFunc(s.Parameters, func(p Parameter) bool { return p.Log }) {
+		return errors.New("stop.hessian and stop.noise are in the parameters' units, so they do not go with log: leave them out")
 	}
 	if err := cmp.Or(
 		validateSymmetric("stop.hessian", s.Stop.Hessian, len(s.Parameters)),
@@ -172,8 +186,8 @@ func (s Spec) validateMatrices(free []int) error {
 	if h := s.hessian(free); h != nil && !chol.Factorize(h) {
 		return errors.New("stop.hessian is not definite, so it describes no single optimum")
 	}
-	if noise := submatrix(s.Stop.Noise, free); noise != nil {
-		if values, _ := eigen(noise); values[0] < -1e-9*values[len(values)-1] {
+	if noise := numeric.Submatrix(s.Stop.Noise, free); noise != nil {
+		if values, _ := numeric.Eigen(noise); values[0] < -1e-9*values[len(values)-1] {
 			return errors.New("stop.noise has a negative eigenvalue, so it is no covariance")
 		}
 	}
@@ -203,7 +217,7 @@ func validateSymmetric(place string, m [][]float64, p int) error {
 // hessian returns the supplied curvature of the minimised loss, or nil. When
 // maximising, either sign is accepted.
 func (s Spec) hessian(free []int) *mat.SymDense {
-	h := submatrix(s.Stop.Hessian, free)
+	h := numeric.Submatrix(s.Stop.Hessian, free)
 	if h != nil && s.Maximize && h.At(0, 0) < 0 {
 		h.ScaleSym(-1, h)
 	}

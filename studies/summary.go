@@ -19,8 +19,8 @@ type Summary struct {
 	// Iterations and Evaluations are the stopping times.
 	Iterations  Distribution `json:"iterations"`
 	Evaluations Distribution `json:"evaluations"`
-	// Error is the distance to the true minimum or, under the improvement
-	// rule, the loss gained by carrying on for as many iterations again.
+	// Error is the distance to the true minimum. Under the gap rule it is the loss above
+	// that minimum's, and under the improvement rule the loss gained by carrying on for as many iterations again.
 	Error *Distribution `json:"error"`
 	// Coverage is the share of claims that were true.
 	Coverage *sastop.Mean `json:"coverage"`

@@ -73,6 +73,12 @@ func WithTimeout(d time.Duration) Option {
 	return func(s *settings) { s.activities.Timeout = d }
 }
 
+// WithLog gives log each measurement that a run counts on this worker, remote ones
+// included, with the run's workflow ID. Package measurements has such functions.
+func WithLog(log func(run string, record sastop.Record) error) Option {
+	return func(s *settings) { s.activities.Log = log }
+}
+
 // WithVersioning sets the workflows' behaviour on a versioned worker. The default
 // is the worker's own, or auto-upgrade if it has none.
 func WithVersioning(behavior workflow.VersioningBehavior) Option {

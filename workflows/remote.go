@@ -38,6 +38,7 @@ type flight struct {
 	request protocol.Request
 	future  workflow.Future
 	abandon workflow.CancelFunc
+	began   time.Time
 	// reported counts its answers of {"error": …}.
 	reported int
 }
@@ -96,7 +97,7 @@ func (r *run) launch() {
 		}
 		ctx, abandon := workflow.WithCancel(r.ctx)
 		r.worked = true
-		r.flights = append(r.flights, flight{request: request, future: take(ctx, *policy, request), abandon: abandon})
+		r.flights = append(r.flights, flight{request: request, future: take(ctx, *policy, request), abandon: abandon, began: workflow.Now(ctx)})
 	}
 }
 
@@ -156,15 +157,20 @@ func (r *run) collect() {
 			continue
 		}
 		f.abandon()
+		took := sastop.Duration(workflow.Now(r.ctx).Sub(f.began))
 		switch text, err := f.answer(r.ctx); {
 		case errors.Is(err, wire.ErrReported) && f.reported+1 < r.state.Remote.Attempts:
 			flying = append(flying, f.again(r.ctx, *r.state.Remote))
 		case err == nil:
-			r.answers, r.answered = append(r.answers, protocol.Answer{ID: f.request.ID, Text: text}), true
+			r.answers, r.answered = append(r.answers, protocol.Answer{ID: f.request.ID, Text: text, Took: took}), true
 		case (errorType(err) == protocol.BadSpec || r.proven() && neverReadInput(err)) && outlastsFaults(r.ctx):
 			r.refusal, r.refused = f.failure(*r.state.Remote, err), r.refused+1
+		case r.state.Skips:
+			r.answers = append(r.answers, protocol.Answer{ID: f.request.ID, Failure: fmt.Sprintf("%.1000s", f.failure(*r.state.Remote, err).Message), Took: took})
 		case r.failure == nil:
-			r.failure = f.failure(*r.state.Remote, err)
+			if r.failure = f.failure(*r.state.Remote, err); r.proven() && r.failure.Type == protocol.ObjectiveFailed {
+				r.failure.Message += "\nTo leave out measurements that fail, set on_failure: skip"
+			}
 		}
 	}
 	r.flights = flying

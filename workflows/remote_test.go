@@ -259,3 +259,31 @@ func TestRemoteSurvivesAKilledWorkerProcess(t *testing.T) {
 		t.Errorf("%d measurements were taken again, want those in flight: 1 to %d", again, measurerWidth)
 	}
 }
+
+func TestRemoteFailuresAreSkippedAndLoggedAsLocalOnesAre(t *testing.T) {
+	r := on(t, restless)
+	problem := sastop.Loss(func(ctx context.Context, x []float64, seed int64) (float64, error) {
+		if seed%5 == 0 && x[0] > 1 {
+			return 0, fmt.Errorf("core dumped: %w", sastop.ErrPermanent)
+		}
+		sastop.Note(ctx, []byte(`{"queue": 7}`))
+		return x[0] * x[0], nil
+	})
+	var logged, failed, noted atomic.Int64
+	r.Serve(nil, workflows.WithLog(func(_ string, record sastop.Record) error {
+		if logged.Add(1); strings.Contains(record.Failure, "core dumped") {
+			failed.Add(1)
+		} else if string(record.Notes) == `{"queue":7}` {
+			noted.Add(1)
+		}
+		return nil
+	}))
+	serveRemote(r, sastop.Problems{"crashing": problem})
+	spec := sastop.Spec{Problem: "crashing", Parameters: []sastop.Parameter{{Start: 30}}, OnFailure: sastop.Skip, Budget: sastop.Budget{Evaluations: 80}}
+	want, err := sastop.Optimize(r.Ctx, spec, problem)
+	rig.Check(t, err)
+	rig.Same(t, r.Finish(r.Begin(remote(r, spec, 0))), want)
+	if want.Failed == 0 || failed.Load() != want.Failed || logged.Load() != want.Evaluations || noted.Load() != want.Evaluations-want.Failed {
+		t.Errorf("logged %d, %d failed and %d with notes, for %+v", logged.Load(), failed.Load(), noted.Load(), want)
+	}
+}

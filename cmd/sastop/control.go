@@ -21,7 +21,7 @@ func (a *app) pauseCommand() *cobra.Command {
 		Example: "  sastop pause airline-3f2a9c01",
 		Args:    takes(false, "ID"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.steer(args[0], site.Pause(), nil, func(run folder.Run) string {
+			return a.steer(args[0], site.Pause(), site.Program{}, func(run folder.Run) string {
 				return "Paused. To let it go on: " + a.hint("resume", run.ID)
 			})
 		},
@@ -35,13 +35,14 @@ func (a *app) resumeCommand() *cobra.Command {
 		Example: "  sastop resume airline-3f2a9c01",
 		Args:    takes(false, "ID"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.steer(args[0], site.Resume(), nil, func(folder.Run) string { return "It is no longer paused." })
+			return a.steer(args[0], site.Resume(), site.Program{}, func(folder.Run) string { return "It is no longer paused." })
 		},
 	}
 }
 
 func (a *app) stopCommand() *cobra.Command {
-	return &cobra.Command{
+	var templates []string
+	command := &cobra.Command{
 		Use:   "stop ID [-- COMMAND...]",
 		Short: "End a run with its estimate so far, or cancel a study",
 		Long: `End a run with its estimate so far, or cancel a study.
@@ -52,7 +53,7 @@ it, the result has no final loss.`,
   sastop stop sim-77b0e412 -- python3 sim.py`,
 		Args: takes(true, "ID"),
 		RunE: func(command *cobra.Command, args []string) error {
-			err := a.steer(args[0], site.Stop(), programOf(command, args), nil)
+			err := a.steer(args[0], site.Stop(), site.Program{Command: programOf(command, args), Templates: templates}, nil)
 			if errors.Is(err, starter.ErrEnded) {
 				a.say("Nothing to stop: %v.", err)
 				return nil
@@ -60,6 +61,8 @@ it, the result has no final loss.`,
 			return err
 		},
 	}
+	bindTemplates(command, &templates)
+	return command
 }
 
 func (a *app) adjustCommand() *cobra.Command {
@@ -74,7 +77,7 @@ func (a *app) adjustCommand() *cobra.Command {
 			if adjustment == (sastop.Adjustment{}) {
 				return badInput("nothing to adjust: give --tolerance, --confidence, --iterations, --evaluations or --time")
 			}
-			err := a.steer(args[0], site.Adjust(adjustment), nil, func(folder.Run) string { return "Adjusted." })
+			err := a.steer(args[0], site.Adjust(adjustment), site.Program{}, func(folder.Run) string { return "Adjusted." })
 			if errors.Is(err, starter.ErrEnded) {
 				err = fmt.Errorf("%w: carry it on with `sastop checkpoint`, an edited spec and --from", err)
 			}
@@ -93,7 +96,7 @@ func (a *app) adjustCommand() *cobra.Command {
 
 // steer sends a control and says what came of it. The function words that for a
 // run which is still open.
-func (a *app) steer(id string, control site.Control, program []string, done func(folder.Run) string) error {
+func (a *app) steer(id string, control site.Control, program site.Program, done func(folder.Run) string) error {
 	return a.onSite(func(ctx context.Context, s *site.Site) error {
 		run, err := s.Steer(ctx, id, control, program)
 		switch {

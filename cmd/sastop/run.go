@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -11,13 +12,15 @@ import (
 	"github.com/sastop/sastop/internal/folder"
 	"github.com/sastop/sastop/internal/job"
 	"github.com/sastop/sastop/internal/site"
+	"github.com/sastop/sastop/measurements"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/workflows"
 )
 
 type runFlags struct {
 	jobFlags
-	report string
+	report, measurements string
+	log                  func(run string, record sastop.Record) error // or nil
 }
 
 func (a *app) runCommand() *cobra.Command {
@@ -46,8 +49,19 @@ command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
 				return err
 			}
 			defer j.Close()
-			if err := checkReport(f.report, f.request.Paths()...); err != nil {
+			if f.report != "" && f.report == f.measurements {
+				return badInput("--report and --measurements name the same file")
+			}
+			if err := checkReport(f.report, append(f.request.Paths(), f.measurements)...); err != nil {
 				return err
+			}
+			if f.measurements != "" {
+				file, err := measurements.Open(f.measurements)
+				if err != nil {
+					return badInput("--measurements: %v", err)
+				}
+				defer func() { _ = file.Close() }() // its rows are written already
+				f.log = file.Add
 			}
 			if goal := display.Goal(j.Engine.Spec(), j.Spec); goal != "" {
 				a.say("%s", goal)
@@ -65,10 +79,14 @@ command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
 	a.bindJSON(command)
 	command.Flags().BoolVar(&f.request.Here, "in-process", false, "use no Temporal: the same result, but a crash loses the run")
 	command.Flags().StringVar(&f.report, "report", "", "write an HTML report to this `file`, or the trace if it ends in .csv")
+	command.Flags().StringVar(&f.measurements, "measurements", "", "log each measurement to this CSV `file`")
 	return command
 }
 
 func (a *app) runHere(ctx context.Context, j *job.Job, f runFlags) error {
+	if name := j.Name() + time.Now().UTC().Format("-20060102-150405.000"); f.log != nil {
+		j.Log = func(record sastop.Record) error { return f.log(name, record) }
+	}
 	result, err := j.RunHere(ctx, func(p sastop.Progress) { a.meter.Run(p, false) }, a.retrying)
 	if err != nil {
 		return err
@@ -88,7 +106,10 @@ func (a *app) runDurably(ctx context.Context, j *job.Job, f runFlags) error {
 		return err
 	}
 	if run.Open() {
-		run, err = a.attend(ctx, s, run, j, f.taskQueue, workflows.WithParallel(j.Parallel), workflows.WithTimeout(j.Timeout))
+		if f.log != nil && !s.Local() && run.TaskQueue != site.OwnQueue(run.ID) {
+			a.say("The log gets only what this command measures. Give the queue's other workers --measurements too.")
+		}
+		run, err = a.attend(ctx, s, run, j, f.taskQueue, workflows.WithParallel(j.Parallel), workflows.WithTimeout(j.Timeout), workflows.WithLog(f.log))
 	}
 	if run.Result == nil {
 		return err

@@ -15,6 +15,7 @@ import (
 	"github.com/sastop/sastop/cmd/sastop/internal/monitor"
 	"github.com/sastop/sastop/internal/job"
 	"github.com/sastop/sastop/internal/site"
+	"github.com/sastop/sastop/measurements"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/worker"
 	"github.com/sastop/sastop/workflows"
@@ -22,7 +23,9 @@ import (
 
 type workerFlags struct {
 	taskQueue, config, program      string
-	metricsAddress                  string
+	metricsAddress, measurements    string
+	templates                       []string
+	log                             func(run string, record sastop.Record) error // or nil
 	measure                         bool
 	parallel, maxBatches            int
 	timeout, batchLength, heartbeat time.Duration
@@ -46,11 +49,19 @@ the local server itself. Ctrl-C hands in the progress of its batches.`,
   sastop worker --measure --task-queue simulators --parallel 8 -- ./sim`,
 		Args: takes(true),
 		RunE: func(command *cobra.Command, args []string) error {
-			catalog, err := f.catalog(programOf(command, args))
+			catalog, err := f.catalog(programOf(command, args), func(warning string) { a.logger().Warn(warning) })
 			if err != nil {
 				return err
 			}
 			defer catalog.Close()
+			if f.measurements != "" {
+				folder, err := measurements.OpenFolder(f.measurements)
+				if err != nil {
+					return badInput("--measurements: %v", err)
+				}
+				defer func() { _ = folder.Close() }() // its rows are written already
+				f.log = folder.Add
+			}
 			return a.serve(a.listen(), catalog.Problems, f)
 		},
 	}
@@ -65,14 +76,20 @@ the local server itself. Ctrl-C hands in the progress of its batches.`,
 	flags.Var(duration(&f.batchLength), "batch-length", "the `time` for which a batch starts measurements (default: 2m, and 5s for a run's first)")
 	flags.Var(duration(&f.heartbeat), "heartbeat", "the `time` between a batch's heartbeats (default: 6.5s, and 1s with --data)")
 	flags.Var(name(&f.metricsAddress), "metrics-address", "serve /metrics for Prometheus and /healthz at `host:port`")
+	flags.StringVar(&f.measurements, "measurements", "", "log each run's measurements to a CSV file in this `folder`")
+	bindTemplates(command, &f.templates)
 	flags.BoolVar(&a.json, "json", false, "write the log as JSON")
 	return command
 }
 
-func (f workerFlags) catalog(program []string) (catalog *job.Catalog, err error) {
+func (f workerFlags) catalog(program []string, warn func(string)) (catalog *job.Catalog, err error) {
 	switch {
 	case f.program != "" && program == nil:
 		return nil, badInput("--program %s needs its command after --", f.program)
+	case f.templates != nil && program == nil:
+		return nil, badInput("--template is the input file of a program: give its command after --")
+	case f.measure && f.measurements != "":
+		return nil, badInput("--measure takes no --measurements: give that to the worker that serves the run, which logs its remote measurements too")
 	case f.measure && f.taskQueue == "":
 		return nil, badInput("--measure needs --task-queue: the spec's measurement.task_queue")
 	case f.measure && (f.timeout > 0 || f.maxBatches > 0 || f.batchLength > 0 || f.heartbeat > 0):
@@ -80,11 +97,12 @@ func (f workerFlags) catalog(program []string) (catalog *job.Catalog, err error)
 			"it runs no batches, and the spec's measurement.timeout and measurement.heartbeat apply")
 	}
 	catalog = job.NewCatalog()
+	catalog.Warn = warn
 	if f.config != "" {
 		err = catalog.AddFile(f.config)
 	}
 	if err == nil && program != nil {
-		err = catalog.Add(f.program, program)
+		err = catalog.Add(f.program, program, f.templates...)
 	}
 	return catalog, err
 }
@@ -95,7 +113,7 @@ func (f workerFlags) worker(s *site.Site, problems sastop.Problems) sdk.Worker {
 	}
 	return worker.New(s.Client, f.taskQueue, problems, workflows.WithParallel(f.parallel), workflows.WithTimeout(f.timeout),
 		workflows.WithMaxBatches(f.maxBatches), workflows.WithBatchLength(f.batchLength),
-		workflows.WithHeartbeat(cmp.Or(f.heartbeat, s.Heartbeat())))
+		workflows.WithHeartbeat(cmp.Or(f.heartbeat, s.Heartbeat())), workflows.WithLog(f.log))
 }
 
 func (a *app) serve(ctx context.Context, problems sastop.Problems, f workerFlags) error {

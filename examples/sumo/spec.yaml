@@ -8,6 +8,6 @@ parameters:
   - {name: main_percent_a, start: 50, min: 20, max: 85, integer: true}
   - {name: main_percent_b, start: 50, min: 20, max: 85, integer: true}
   - {name: offset, start: 0, min: -15, max: 45, integer: true}
-# Stop when as many iterations again would save each vehicle less than half a second.
-stop: {rule: improvement, tolerance: 0.5}
+# Stop when the best plan nearby would save each vehicle less than half a second more.
+stop: {rule: gap, tolerance: 0.5}
 budget: {evaluations: 3000}

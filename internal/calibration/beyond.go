@@ -6,23 +6,28 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/sastop/sastop/sastop"
 )
 
-// noisy is a loss of the parameters and two generators. Fresh differs at every
-// point, while common depends on the seed alone.
-type noisy func(t []float64, fresh, common *rand.Rand) float64
+// noisy is a loss with its mean. Of the two generators, fresh differs at every point,
+// while common depends on the seed alone.
+type noisy struct {
+	mean    func(t []float64) float64
+	measure func(t []float64, fresh, common *rand.Rand) float64
+}
 
 // custom makes a case of the distance rule.
 func custom(name, about string, tolerance float64, parameters []sastop.Parameter, minima [][]float64, loss noisy) Case {
-	objective := sastop.Objective{Minima: minima}
+	objective := sastop.Objective{Minima: minima, Expected: loss.mean}
 	objective.Loss = func(_ context.Context, theta []float64, seed int64) (float64, error) {
 		hash := uint64(seed)
 		for _, v := range theta {
 			hash = (hash ^ math.Float64bits(v)) * 0x9e3779b97f4a7c15
 			hash ^= hash >> 29
 		}
-		return loss(theta, rand.New(rand.NewPCG(uint64(seed), hash)), rand.New(rand.NewPCG(uint64(seed), 1))), nil
+		return loss.measure(theta, rand.New(rand.NewPCG(uint64(seed), hash)), rand.New(rand.NewPCG(uint64(seed), 1))), nil
 	}
 	return Case{
 		Name: name, About: about,
@@ -33,7 +38,7 @@ func custom(name, about string, tolerance float64, parameters []sastop.Parameter
 
 // plus adds normal noise that common seeds do not cancel.
 func plus(deviation float64, f func(t []float64) float64) noisy {
-	return func(t []float64, fresh, _ *rand.Rand) float64 { return f(t) + deviation*fresh.NormFloat64() }
+	return noisy{f, func(t []float64, fresh, _ *rand.Rand) float64 { return f(t) + deviation*fresh.NormFloat64() }}
 }
 
 func from(start ...float64) []sastop.Parameter {
@@ -78,7 +83,7 @@ func oddShapes() []Case {
 			plus(0.1, func(t []float64) float64 { return math.Exp(t[0]) - t[0] + math.Exp(t[1]) - t[1] })),
 		custom("narrow", "An oblique valley, condition 10,000", 0.05, from(3, -1), at(0, 0),
 			plus(0.1, func(t []float64) float64 { return 1e4*sq(t[0]-t[1]) + sq(t[0]+t[1]) })),
-		trap(custom("ring", "A ring of minima", 0.1, from(2, 1), [][]float64{},
+		endless(custom("ring", "A ring of minima", 0.1, from(2, 1), [][]float64{},
 			plus(0.01, func(t []float64) float64 { return sq(math.Hypot(t[0], t[1]) - 1) }))),
 		custom("saddle", "Started on a saddle, without noise", 0.01, from(0, 0), [][]float64{{0, 1}, {0, -1}},
 			plus(0, func(t []float64) float64 { return sq(t[0]) + sq(sq(t[1])-1) })),
@@ -113,26 +118,46 @@ func oddParameters() []Case {
 	}
 }
 
+// shortage is a newsvendor who pays this penalty for each unit that a normal demand exceeds the stock.
+func shortage(penalty float64) noisy {
+	return noisy{
+		func(t []float64) float64 {
+			return t[0] + penalty*(distuv.UnitNormal.Prob(t[0])-t[0]*distuv.UnitNormal.Survival(t[0]))
+		},
+		func(t []float64, _, common *rand.Rand) float64 {
+			return t[0] + penalty*max(common.NormFloat64()-t[0], 0)
+		},
+	}
+}
+
+// jolted is x²/2 with a slope of ½ that one seed in so many turns around.
+func jolted(seeds int) noisy {
+	return noisy{
+		func(t []float64) float64 { return sq(t[0]) / 2 },
+		func(t []float64, _, common *rand.Rand) float64 {
+			return sq(t[0])/2 + t[0]*(1-float64(seeds*(common.IntN(seeds)/(seeds-1))))/2
+		},
+	}
+}
+
 func oddNoise() []Case {
+	bowl := func(t []float64) float64 { return 1 + sq(t[0]) + 2*sq(t[1]) }
+	chance := func(t []float64) float64 { return 1 / (1 + math.Exp(-(sq(t[0])+sq(t[1]))/2)) }
 	return []Case{
-		custom("common", "Least squares, with noise that seeds share", 0.2, from(3, 3, 3), at(0, 0, 0),
+		custom("common", "Least squares, with noise that seeds share", 0.2, from(3, 3, 3), at(0, 0, 0), noisy{
+			func(t []float64) float64 { return sq(t[0]) + sq(t[1]+t[2]) + sq(t[2]/2) + 1 },
 			func(t []float64, _, common *rand.Rand) float64 {
 				x := common.NormFloat64()
 				return sq(t[0] + x*t[1] + (x+common.NormFloat64()/2)*t[2] - common.NormFloat64())
-			}),
-		custom("lognormal", "Skewed noise that grows with the loss", 0.1, from(4, -3), at(0, 0),
-			func(t []float64, fresh, _ *rand.Rand) float64 {
-				return (1 + sq(t[0]) + 2*sq(t[1])) * math.Exp(fresh.NormFloat64()*0.8)
-			}),
+			},
+		}),
+		custom("lognormal", "Skewed noise that grows with the loss", 0.1, from(4, -3), at(0, 0), noisy{
+			func(t []float64) float64 { return bowl(t) * math.Exp(sq(0.8)/2) },
+			func(t []float64, fresh, _ *rand.Rand) float64 { return bowl(t) * math.Exp(fresh.NormFloat64()*0.8) },
+		}),
 		trap(custom("coin", "A win or a loss, flat far out", 0.2, from(1, -1), at(0, 0),
-			func(t []float64, fresh, _ *rand.Rand) float64 {
-				return math.Floor(fresh.Float64() + 1/(1+math.Exp(-(sq(t[0])+sq(t[1]))/2)))
-			})),
-		custom("jolts", "A jolt to the slope in one seed of 20", 0.1, from(2), at(0),
-			func(t []float64, _, common *rand.Rand) float64 {
-				return sq(t[0])/2 + t[0]*(0.5-10*float64(common.IntN(20)/19))
-			}),
-		custom("shortfall", "A rare penalty, with shared seeds", 0.05, from(0), at(2.0537),
-			func(t []float64, _, common *rand.Rand) float64 { return t[0] + 50*max(common.NormFloat64()-t[0], 0) }),
+			noisy{chance, func(t []float64, fresh, _ *rand.Rand) float64 { return math.Floor(fresh.Float64() + chance(t)) }})),
+		custom("jolts", "A jolt to the slope in one seed of 20", 0.1, from(2), at(0), jolted(20)),
+		custom("shortfall", "A rare penalty, with shared seeds", 0.05, from(0), at(2.0537), shortage(50)),
 	}
 }

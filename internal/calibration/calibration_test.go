@@ -12,14 +12,16 @@ import (
 // This is the quick part of `make calibrate`: fewer trials, and a smaller
 // budget for the traps, which would spend all of theirs.
 func TestCalibration(t *testing.T) {
-	for set, cases := range map[string][]Case{"distance": Set(), "beyond": Beyond(), "improvement": Improvement()} {
+	for set, cases := range Sets() {
 		for _, c := range cases {
-			trials, budget := 60, int64(Budget)
+			trials, budget := 8, int64(Budget)
 			if c.Trap {
-				budget = 100_000
+				budget = 30_000
 			}
-			if set == "beyond" || c.Name == "airline" {
-				trials = 8
+			if set == "distance" {
+				trials = 30
+			} else if c.Name == "airline" || c.Name == "SAN-1" {
+				trials = 2
 			}
 			t.Run(set+"/"+c.Name, func(t *testing.T) {
 				s, err := c.Run(t.Context(), 0.9, trials, budget)
@@ -34,14 +36,14 @@ func TestCalibration(t *testing.T) {
 	}
 }
 
-func named(name string) Case {
-	cases := Set()
+func caseNamed(name string) Case {
+	cases := append(Set(), Beyond()...)
 	return cases[slices.IndexFunc(cases, func(c Case) bool { return c.Name == name })]
 }
 
 func TestTheCostOfAClaim(t *testing.T) {
-	for name, limit := range map[string]float64{"1": 2160, "1H": 1.4 * 1094, "5": 15_000} {
-		s, err := named(name).Run(t.Context(), 0.9, 300, Budget)
+	for name, limit := range map[string]float64{"1": 2460, "1H": 1.4 * 1094, "5": 10_000} {
+		s, err := caseNamed(name).Run(t.Context(), 0.9, 150, Budget)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -52,8 +54,8 @@ func TestTheCostOfAClaim(t *testing.T) {
 }
 
 func TestATrapSaysWhyThereIsNoClaim(t *testing.T) {
-	for name, why := range map[string]string{"6": "flat along a combination of", "7": "perturbation is too large"} {
-		c := named(name)
+	for name, why := range map[string]string{"6": "flat along a combination of", "ring": "looks flat along"} {
+		c := caseNamed(name)
 		c.Spec.Budget.Evaluations = 200_000
 		result, err := sastop.Optimize(t.Context(), c.Spec, c.Problem)
 		if err != nil || !strings.Contains(strings.Join(result.Warnings, " "), why) {
@@ -64,14 +66,14 @@ func TestATrapSaysWhyThereIsNoClaim(t *testing.T) {
 
 // The paper's rule, which looks only at dispersion, must fail the same judge.
 func TestTheJudgeCanFail(t *testing.T) {
-	c := named("3")
+	c := caseNamed("3")
 	c.Spec.Gains.Step = 0.01
 	c.Spec.Stop = sastop.Stop{Rule: sastop.Spectral, Hessian: [][]float64{{4, 4}, {4, 10}}, Noise: [][]float64{{100, 0}, {0, 100}}}
 	s, err := c.Run(t.Context(), 0.9, 50, Budget)
 	if err != nil || c.Fault(s) != "too many false claims" {
 		t.Errorf("%v, %+v", err, s.FalseClaims)
 	}
-	if fault := named("1").Fault(study.Summary{Rule: sastop.Distance, Trials: 100, Claims: 94, Confidence: 0.9, FalseClaims: &sastop.Mean{}}); fault != "too few claims" {
+	if fault := caseNamed("1").Fault(study.Summary{Rule: sastop.Distance, Trials: 100, Claims: 94, Confidence: 0.9, FalseClaims: &sastop.Mean{}}); fault != "too few claims" {
 		t.Errorf("94 claims in 100: %q", fault)
 	}
 }

@@ -16,10 +16,17 @@ import (
 type Case struct {
 	Name, About string
 	// Trap says that a claim may be impossible, so that only false ones count.
-	Trap    bool
+	Trap bool
+	// Endless says that nearly every trial spends its whole budget.
+	Endless bool
+	// Budget, unless 0, limits a trial to fewer measurements than usual.
+	Budget  int64
 	Spec    sastop.Spec
 	Problem sastop.Problem
 }
+
+// firstSeed is above all those that the rules were developed on.
+const firstSeed = 2_000_000_001
 
 // Budget is the most measurements that a trial may take.
 const Budget = 2_000_000
@@ -39,6 +46,19 @@ func trap(c Case) Case {
 	return c
 }
 
+func endless(c Case) Case {
+	c.Trap, c.Endless = true, true
+	return c
+}
+
+// Sets returns the sets of cases that have to pass, by name.
+func Sets() map[string][]Case {
+	return map[string][]Case{
+		"distance": Set(), "beyond": append(Beyond(), Simulated()...), "gap": Gap(), "improvement": Improvement(),
+		"misleading": Misleading(), "constrained": Constrained(),
+	}
+}
+
 // Set returns the calibration set of the distance rule.
 func Set() []Case {
 	return []Case{
@@ -49,7 +69,7 @@ func Set() []Case {
 			`{"problem": "paper", "parameters": [{"start": 3}, {"start": 0}], "gains": {"step": 0.002, "step_decay": 0.501}}`)),
 		builtIn("4", "The paper's function, loss with noise 1", `{"problem": "paper-loss"}`),
 		builtIn("5", "Rotated quadratic, p = 10", `{"problem": "quadratic"}`),
-		trap(builtIn("6", "A line of minima", `{"problem": "valley"}`)),
+		endless(builtIn("6", "A line of minima", `{"problem": "valley"}`)),
 		trap(builtIn("7", "Σ(exp(t) − t) with perturbation 1", `{"problem": "exponential", "gains": {"perturbation": 1}}`)),
 		builtIn("7C", "The same with calibrated gains", `{"problem": "exponential"}`),
 		builtIn("8", "Newsvendor", `{"problem": "newsvendor"}`),
@@ -77,10 +97,13 @@ func Improvement() []Case {
 	}
 }
 
-// Run studies the case with seeds from 1 up.
+// Run studies the case with seeds from firstSeed up.
 func (c Case) Run(ctx context.Context, confidence float64, trials int, budget int64) (study.Summary, error) {
 	spec := c.Spec
-	spec.Seed, spec.Stop.Confidence, spec.Budget = 1, confidence, sastop.Budget{Evaluations: budget}
+	if c.Budget > 0 {
+		budget = min(budget, c.Budget)
+	}
+	spec.Seed, spec.Stop.Confidence, spec.Budget = firstSeed, confidence, sastop.Budget{Evaluations: budget}
 	return study.Run(ctx, spec, c.Problem, study.Options{Trials: trials})
 }
 
@@ -96,7 +119,7 @@ func (c Case) Fault(s study.Summary) string {
 		return "claims could not be judged"
 	case s.FalseClaims.Mean > allowed+2*math.Sqrt(allowed*(1-allowed)/trials):
 		return "too many false claims"
-	case !c.Trap && s.Rule == sastop.Distance && float64(s.Claims) < 0.95*trials:
+	case !c.Trap && s.Rule != sastop.Improvement && float64(s.Claims) < 0.95*trials:
 		return "too few claims"
 	}
 	return ""

@@ -13,6 +13,9 @@ type Estimate struct {
 	Uncertainty string
 }
 
+// lopsided is the factor from which an interval by factors is no longer well given as ±.
+const lopsided = 1.1
+
 // Estimates lists a result's parameters, rounded to the digits that matter: by
 // their uncertainty, or else to three digits of their size.
 func Estimates(r sastop.Result, spec sastop.Spec) []Estimate {
@@ -21,7 +24,9 @@ func Estimates(r sastop.Result, spec sastop.Spec) []Estimate {
 	for i, value := range r.Theta {
 		e := &estimates[i]
 		e.Name = Name(r.Names, i)
-		if i < len(r.Uncertainty) {
+		if i < len(r.Interval) && i < len(spec.Parameters) && spec.Parameters[i].Log && r.Interval[i][1] > lopsided*value {
+			e.Value, e.Uncertainty = Number(value, 3), "("+Number(r.Interval[i][0], 3)+" to "+Number(r.Interval[i][1], 3)+")"
+		} else if i < len(r.Uncertainty) {
 			e.Value, e.Uncertainty = Rounded(value, r.Uncertainty[i])
 		} else {
 			e.Value, _ = Rounded(value, sizes[i]/10)
@@ -48,6 +53,8 @@ func sizesOf(theta []float64, parameters []sastop.Parameter) []float64 {
 	for i, p := range parameters {
 		switch {
 		case p.Fixed || p.Integer:
+		case p.Log:
+			sizes[i] = theta[i]
 		case p.Min != nil && p.Max != nil:
 			sizes[i] = min(*p.Max-*p.Min, largest[[2]float64{*p.Min, *p.Max}])
 		default:

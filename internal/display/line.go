@@ -30,7 +30,7 @@ type field struct {
 
 func runLine(p sastop.Progress, paused bool) line {
 	count := field{text: counted(p.Iterations, "iteration"), short: Count(p.Iterations) + " it", rank: 1}
-	if p.Iterations == 0 { // calibration, which is long if the objective is slow
+	if p.Iterations == 0 { // the first iteration, which is long if the objective is slow
 		count = field{text: counted(p.Evaluations, "measurement"), rank: 1}
 	}
 	var loss, ending field

@@ -75,6 +75,9 @@ func ResultFigures(r sastop.Result, spec sastop.Spec) []Figure {
 		}
 		figures = append(figures, loss)
 	}
+	if r.Saving != nil {
+		figures = append(figures, Figure{Label: "Saving", Value: PlusMinus(r.Saving.Mean, r.Saving.Stderr), Note: savingNote(*r.Saving)})
+	}
 	if r.Bound != nil || r.Tolerance > 0 {
 		figures = append(figures, boundFigure(r.Rule, r.Bound, r.Tolerance, study.Boxed(spec)))
 	}
@@ -82,6 +85,14 @@ func ResultFigures(r sastop.Result, spec sastop.Spec) []Figure {
 		Figure{Label: "Iterations", Value: Count(r.Iterations)},
 		Figure{Label: "Measurements", Value: Count(r.Evaluations)},
 	)
+}
+
+func savingNote(saving sastop.Mean) string {
+	const sure = 2 // standard errors
+	if saving.Stderr > 0 && saving.Mean < sure*saving.Stderr {
+		return "against the start; within the noise"
+	}
+	return "against the start"
 }
 
 func boundFigure(rule sastop.Rule, bound *float64, tolerance float64, boxed bool) Figure {

@@ -82,6 +82,8 @@ func ErrorName(s studies.Summary) string {
 	switch {
 	case s.Rule == sastop.Improvement:
 		return "Gain from carrying on"
+	case s.Rule == sastop.Gap:
+		return "Loss above the optimum"
 	case s.Box:
 		return "Distance in tolerances"
 	}

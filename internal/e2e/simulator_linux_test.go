@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -88,5 +89,45 @@ func TestBadTemplatesAndStartsExitWith2(t *testing.T) {
 		if u.start("sastop " + line).exits(2).says(want); u.has(".sastop") {
 			t.Fatalf("%s made a data folder", line)
 		}
+	}
+}
+
+// logOf returns a log's rows without their runs and durations, sorted.
+func logOf(u *user, name string) (rows []string) {
+	for line := range strings.Lines(u.read(name)) {
+		cells := strings.Split(line, ",")
+		rows = append(rows, strings.Join(slices.Delete(cells, 6, 7)[1:], ","))
+	}
+	slices.Sort(rows)
+	return rows
+}
+
+func TestTheLogOfMeasurementsOutlivesAKill(t *testing.T) {
+	u := newUser(t)
+	u.write("spec.yaml", bowlSpec(150))
+	const logged = "sastop run spec.yaml --json --parallel 2 --measurements killed.csv -- sim -sleep 10ms -log log"
+	first := u.start(logged)
+	u.awaitMeasurements(60)
+	first.kill()
+	result := u.ok(logged).says("Resuming").result()
+	u.ok("sastop run spec.yaml --in-process --measurements whole.csv -- sim")
+	if got := logOf(u, "killed.csv"); !slices.Equal(got, logOf(u, "whole.csv")) || int64(len(got)) != result.Evaluations+1 {
+		t.Errorf("%d lines for %d measurements:\n%s", len(got), result.Evaluations, u.read("killed.csv"))
+	}
+	u.start("sastop run spec.yaml --measurements spec.yaml -- sim").exits(2).says("not a log of measurements")
+}
+
+func TestAWorkerLogsTheFurtherKeysOfAnswersAndSkipsCrashes(t *testing.T) {
+	u := newClient(t)
+	u.write("spec.yaml", bowlSpec(20, "on_failure: skip"))
+	u.write("model.in", "{x} {y} {seed}\n")
+	u.write("deck.sh", `read -r x y seed < "$1"; case $x in *1|*3) exit 9;; esac; echo "{\"loss\": $(sim -- $x $y $seed), \"queue\": 7}"`)
+	u.start("sastop worker --task-queue logged --measurements logs" + deck).awaitSaying("Serving.")
+	u.ok("sastop start spec.yaml --task-queue logged --id logged")
+	result := u.ok("sastop result logged --json").result()
+	paths, _ := filepath.Glob(u.path("logs/logged-*.csv"))
+	log := u.read("logs/" + filepath.Base(paths[0]))
+	if failed := int64(strings.Count(log, "exit status 9")); failed == 0 || failed != result.Failed || int64(strings.Count(log, "7")) < result.Evaluations-failed || !strings.Contains(log, "queue") {
+		t.Errorf("%d of %d failed:\n%s", result.Failed, result.Evaluations, log)
 	}
 }

@@ -11,7 +11,7 @@ import (
 // the run is stopped with its estimate so far.
 func (j *Job) RunHere(ctx context.Context, progress func(sastop.Progress), retry func(error, time.Duration)) (sastop.Result, error) {
 	run := j.Engine
-	batch := sastop.Batch{Parallel: j.Parallel, Timeout: j.Timeout, Save: func() { progress(run.Progress()) }, Retry: retry}
+	batch := sastop.Batch{Parallel: j.Parallel, Timeout: j.Timeout, Save: func() { progress(run.Progress()) }, Retry: retry, Log: j.Log}
 	for run.Status() != sastop.Done {
 		err := run.Advance(ctx, j.objective, batch)
 		if ctx.Err() != nil {

@@ -45,6 +45,8 @@ type Job struct {
 	// Parallel and Timeout are the request's, or else the spec's.
 	Parallel int
 	Timeout  time.Duration
+	// Log, if set, is given each measurement of RunHere.
+	Log func(sastop.Record) error
 
 	objective sastop.Objective
 }

@@ -59,7 +59,7 @@ func (j *job) askProcess(ctx context.Context, p *process, out []float64, suspect
 	}
 	switch err {
 	case nil:
-		err = p.explain(r.copyTo(out))
+		err = p.explain(r.deliver(ctx, out))
 		p.answered = true
 		j.pool.put(p)
 		return err

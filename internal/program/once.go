@@ -56,7 +56,7 @@ func (j *job) runProcess(ctx context.Context, v values, out []float64) error {
 		}
 	}
 	if err == nil {
-		err = j.chooseAnswer(p).copyTo(out)
+		err = j.chooseAnswer(p).deliver(ctx, out)
 	} else if ctx.Err() != nil {
 		err = fmt.Errorf("it had not finished: %w", context.Cause(ctx))
 	}

@@ -2,6 +2,7 @@ package program
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -133,11 +134,15 @@ func (p *process) send() {
 
 // reply is a line that was meant as an answer.
 type reply struct {
-	values []float64
-	err    error
+	values  []float64
+	further []byte // the other keys of a JSON answer
+	err     error
 }
 
-func (r reply) copyTo(out []float64) error {
+func (r reply) deliver(ctx context.Context, out []float64) error {
+	if r.further != nil {
+		sastop.Note(ctx, r.further)
+	}
 	if r.err == nil && len(r.values) != len(out) {
 		return permanent(fmt.Sprintf("its gradient has %d numbers, and the spec has %d parameters", len(r.values), len(out)))
 	}

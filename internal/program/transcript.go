@@ -59,6 +59,7 @@ func (t *transcript) add(text []byte, scratch []float64, gradient bool) (r reply
 	t.count++
 	r.values, r.err = wire.AppendAnswer(scratch[:0], text, gradient)
 	if !errors.Is(r.err, wire.ErrNotAnswer) {
+		r.further = wire.Further(text)
 		t.answers.add(line{number: t.count, text: excerpt(text), object: bytes.IndexByte(text, '{') >= 0, reply: r})
 		return r, true
 	}

@@ -52,6 +52,8 @@ type State struct {
 	Deciding bool            `json:"deciding,omitempty"`
 	// Remote is the policy, defaults filled in, if measurements are activities.
 	Remote *sastop.Measurement `json:"remote,omitempty"`
+	// Skips says that a remote measurement which fails for good is left out.
+	Skips bool `json:"skips,omitempty"`
 }
 
 // Carried crosses continue-as-new, beside the checkpoint.
@@ -90,4 +92,8 @@ type Measurement struct {
 type Answer struct {
 	ID   int64
 	Text []byte
+	// Failure, unless empty, says why there is no text. Only a run that skips failures has one.
+	Failure string `json:",omitempty"`
+	// Took counts from when the workflow asked for it.
+	Took sastop.Duration `json:",omitempty"`
 }

@@ -3,17 +3,13 @@ package report
 import (
 	"encoding/csv"
 	"io"
-	"regexp"
 	"slices"
 	"strconv"
 
 	"github.com/sastop/sastop/internal/display"
+	"github.com/sastop/sastop/internal/sheet"
 	"github.com/sastop/sastop/sastop"
 )
-
-// formula finds what a spreadsheet would compute: at the start of a cell, or
-// after a semicolon, where some locales start a new one.
-var formula = regexp.MustCompile(`(^|;)([\pZ"]*[-+=@－＋＝＠])`)
 
 // TraceCSV writes a trace with one row for each point and one column for each
 // traced parameter. The names are those of all parameters, as in Result.Names.
@@ -22,7 +18,7 @@ func TraceCSV(w io.Writer, names []string, trace sastop.Trace) error {
 	own := []string{"iteration", "evaluations", "loss", "step", "bound"}
 	header := slices.Clone(own)
 	for _, parameter := range trace.Parameters {
-		name := formula.ReplaceAllString(display.Name(names, parameter), "$1'$2")
+		name := sheet.Text(display.Name(names, parameter))
 		if slices.Contains(own, name) {
 			name += " (parameter)"
 		}

@@ -72,10 +72,13 @@ func Adjust(a sastop.Adjustment) Control {
 	}
 }
 
+// Program is what takes a run's measurements. It may be zero.
+type Program struct{ Command, Templates []string }
+
 // Steer sends a control, and returns the run once a worker has acted on it. In a
 // data folder it supplies the server and the worker if need be, and that worker
-// measures with the command, if there is one.
-func (s *Site) Steer(ctx context.Context, id string, control Control, command []string) (folder.Run, error) {
+// measures with the program, if there is one.
+func (s *Site) Steer(ctx context.Context, id string, control Control, program Program) (folder.Run, error) {
 	run, err := s.steerable(ctx, id, control)
 	if err != nil {
 		return run, err
@@ -83,7 +86,7 @@ func (s *Site) Steer(ctx context.Context, id string, control Control, command []
 	if s.Served(ctx, run.TaskQueue) {
 		return s.send(ctx, run, control, workerWait)
 	}
-	catalog, err := s.standIns(run, command)
+	catalog, err := s.standIns(run, program)
 	if err != nil {
 		return run, err
 	}
@@ -154,10 +157,10 @@ func (s *Site) send(ctx context.Context, run folder.Run, control Control, wait t
 
 // standIns lets a worker take on any of the folder's runs without failing it. A
 // command is never read from the folder, so programs stand idle unless one is given.
-func (s *Site) standIns(run folder.Run, command []string) (*job.Catalog, error) {
+func (s *Site) standIns(run folder.Run, program Program) (*job.Catalog, error) {
 	catalog := job.NewCatalog()
-	if engine, err := run.Engine(); err == nil && command != nil {
-		if err := catalog.Add(engine.Spec().Problem, command); err != nil {
+	if engine, err := run.Engine(); err == nil && program.Command != nil {
+		if err := catalog.Add(engine.Spec().Problem, program.Command, program.Templates...); err != nil {
 			return nil, err
 		}
 	}

@@ -11,9 +11,10 @@ import (
 )
 
 // gain is the loss at the estimate that was claimed, less the loss after as many
-// iterations again. It is measured in pairs on common seeds.
+// iterations again or, under the gap rule, at the minimum. It is measured in pairs on common seeds.
 type gain struct {
 	Claimed   []float64 `json:"claimed"`
+	Minimum   []float64 `json:"minimum,omitempty"`
 	Tolerance float64   `json:"tolerance"`
 	// Tried counts the pairs measured, and Pairs those that gave two numbers.
 	Tried int64 `json:"tried"`
@@ -37,10 +38,22 @@ func (t *Trial) carryOn(result sastop.Result) error {
 	return t.run.Continue(spec, t.objective)
 }
 
+// compareWithMinimum begins to judge a claim under the gap rule.
+func (t *Trial) compareWithMinimum(result sastop.Result) error {
+	_, minimum, err := distance(result.Theta, t.objective.Minima, t.run.Spec().Parameters)
+	if t.state.Outcome.Verdict = Unjudged; minimum != nil && (t.objective.Loss != nil || t.objective.Expected != nil) {
+		t.state.Outcome.Verdict, t.state.Gain = Pending, &gain{Claimed: result.Theta, Minimum: minimum, Tolerance: result.Tolerance}
+	}
+	return err
+}
+
 // judgeGain compares the two estimates, once the run has been carried on.
 func (t *Trial) judgeGain(ctx context.Context, duration time.Duration) {
 	g, o, spec := t.state.Gain, &t.state.Outcome, t.run.Spec()
-	later := t.run.Result(sastop.Objective{}).Theta
+	later := g.Minimum
+	if later == nil {
+		later = t.run.Result(sastop.Objective{}).Theta
+	}
 	for began := time.Now(); !g.enough(o.Evaluations, t.objective.Expected != nil); {
 		// These are not the run's own seeds, to which both estimates were fitted.
 		seed := int64(rand.NewPCG(uint64(spec.Seed), uint64(g.Tried)).Uint64() >> 33)

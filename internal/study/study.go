@@ -36,7 +36,7 @@ type Plan struct {
 // Boxed reports whether the parameters of a run's spec carry its tolerances, so
 // that its bound is a multiple of them.
 func Boxed(spec sastop.Spec) bool {
-	return spec.Stop.Rule != sastop.None && spec.Stop.Rule != sastop.Improvement &&
+	return spec.Stop.Rule != sastop.None && spec.Stop.Rule != sastop.Improvement && spec.Stop.Rule != sastop.Gap &&
 		slices.ContainsFunc(spec.Parameters, func(p sastop.Parameter) bool { return p.Tolerance > 0 && !p.Fixed })
 }
 

@@ -67,11 +67,11 @@ func TestDistance(t *testing.T) {
 	for want, parameters := range map[float64][]sastop.Parameter{
 		5: {{}, {}}, 6: {{Tolerance: 0.5}, {Tolerance: 1}}, 2: {{Fixed: true}, {Tolerance: 2}},
 	} {
-		if got, err := distance([]float64{3, -4}, minima, parameters); err != nil || got != want {
+		if got, _, err := distance([]float64{3, -4}, minima, parameters); err != nil || got != want {
 			t.Errorf("got %v, %v, want %v", got, err, want)
 		}
 	}
-	if _, err := distance([]float64{1}, minima, []sastop.Parameter{{}}); err == nil {
+	if _, _, err := distance([]float64{1}, minima, []sastop.Parameter{{}}); err == nil {
 		t.Error("a minimum of another length was accepted")
 	}
 }

@@ -24,7 +24,7 @@ type trialState struct {
 	// Run is the run's checkpoint, filled in only to save it.
 	Run     json.RawMessage `json:"run,omitempty"`
 	Outcome Outcome         `json:"outcome"`
-	// Gain is set while a claim under the improvement rule is being judged.
+	// Gain is set while a claim about the loss is being judged.
 	Gain *gain `json:"gain,omitempty"`
 }
 
@@ -135,10 +135,12 @@ func (t *Trial) stopped(result sastop.Result) error {
 	switch {
 	case result.Rule == sastop.Improvement && claimed:
 		return t.carryOn(result)
-	case result.Rule == sastop.Improvement, t.objective.Minima == nil:
+	case result.Rule == sastop.Gap && claimed && len(t.objective.Minima) > 0:
+		return t.compareWithMinimum(result)
+	case result.Rule == sastop.Improvement, result.Rule == sastop.Gap, t.objective.Minima == nil:
 		o.Verdict = Unjudged
 	default:
-		e, err := distance(result.Theta, t.objective.Minima, t.run.Spec().Parameters)
+		e, _, err := distance(result.Theta, t.objective.Minima, t.run.Spec().Parameters)
 		if err != nil {
 			return err
 		}
@@ -162,25 +164,29 @@ func verdictOf(e, tolerance float64) Verdict {
 // distance measures to the nearest minimum: in the max norm and in tolerances
 // where the parameters carry them, otherwise straight. It is infinite if the
 // list is empty, which says that the problem has no isolated minimum.
-func distance(theta []float64, minima [][]float64, parameters []sastop.Parameter) (float64, error) {
-	nearest := math.Inf(1)
+func distance(theta []float64, minima [][]float64, parameters []sastop.Parameter) (nearest float64, at []float64, err error) {
+	nearest = math.Inf(1)
 	for _, minimum := range minima {
 		if len(minimum) != len(theta) {
-			return 0, fmt.Errorf("the problem lists a minimum of %d numbers for %d parameters", len(minimum), len(theta))
+			return 0, nil, fmt.Errorf("the problem lists a minimum of %d numbers for %d parameters", len(minimum), len(theta))
 		}
 		straight, box, boxed := 0.0, 0.0, false
 		for i, p := range parameters {
-			straight = math.Hypot(straight, theta[i]-minimum[i])
+			apart := theta[i] - minimum[i]
+			if p.Log {
+				apart = math.Log(theta[i] / minimum[i])
+			}
+			straight = math.Hypot(straight, apart)
 			if p.Tolerance > 0 {
-				box, boxed = max(box, math.Abs(theta[i]-minimum[i])/p.Tolerance), true
+				box, boxed = max(box, math.Abs(apart)/p.Tolerance), true
 			}
 		}
 		if boxed {
 			straight = box
 		}
 		if straight < nearest {
-			nearest = straight
+			nearest, at = straight, minimum
 		}
 	}
-	return nearest, nil
+	return nearest, at, nil
 }

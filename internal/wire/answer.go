@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -125,6 +126,19 @@ func appendObject(dst []float64, text []byte, gradient bool) ([]float64, error) 
 		return nil, fmt.Errorf("the answer's %s must be %s (%w), got %.80q", wantedKey(gradient), form, sastop.ErrPermanent, wanted)
 	}
 	return values, nil
+}
+
+// Further returns the other keys of an answer that is a JSON object, or nil if it has none.
+func Further(text []byte) json.RawMessage {
+	var keys map[string]json.RawMessage
+	if bytes.Count(text, []byte(":")) < 2 || json.Unmarshal(quoteWords(bytes.TrimPrefix(text, []byte("\uFEFF"))), &keys) != nil {
+		return nil
+	}
+	maps.DeleteFunc(keys, func(key string, _ json.RawMessage) bool {
+		return strings.EqualFold(key, "loss") || strings.EqualFold(key, "gradient")
+	})
+	further, _ := json.Marshal(keys) // it has just been read
+	return further
 }
 
 // object holds the keys that matter in an answer or a log record, in any letter case.

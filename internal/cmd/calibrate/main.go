@@ -7,6 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"log"
+	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -15,10 +16,11 @@ import (
 )
 
 func main() {
-	sets := map[string][]calibration.Case{"distance": calibration.Set(), "beyond": calibration.Beyond(), "improvement": calibration.Improvement()}
-	set := flag.String("set", "distance", "distance, beyond or improvement")
+	sets := calibration.Sets()
+	sets["exceptions"] = calibration.Exceptions()
+	set := flag.String("set", "distance", "one of "+strings.Join(slices.Sorted(maps.Keys(sets)), ", "))
 	only := flag.String("cases", "", "names of cases, with commas between; all by default")
-	trials := flag.Int("trials", 1000, "trials of each case at each confidence")
+	trials := flag.Int("trials", 1000, "trials of each case at each confidence; at most 100 where they spend the whole budget")
 	budget := flag.Int64("budget", calibration.Budget, "measurements of one trial")
 	flag.Parse()
 	if sets[*set] == nil {
@@ -33,13 +35,16 @@ func main() {
 			passed = printRow(c, *trials, *budget) && passed
 		}
 	}
-	if !passed {
+	if !passed && *set != "exceptions" {
 		os.Exit(1)
 	}
 }
 
 func printRow(c calibration.Case, trials int, budget int64) (passed bool) {
 	row, verdict := "| "+c.Name+" | "+c.About, "pass"
+	if c.Endless {
+		trials = min(trials, 100)
+	}
 	if c.Trap {
 		row += " (trap)"
 	}

@@ -37,5 +37,6 @@ func (e experiments) delays(ctx context.Context) ([]table, error) {
 			t.add(append(ours, published...)...)
 		}
 	}
-	return []table{t}, nil
+	spread, err := e.spread(ctx)
+	return []table{t, spread}, err
 }

@@ -35,7 +35,7 @@ func TestPrintsEveryTable(t *testing.T) {
 	}
 	for _, want := range []string{
 		"H and Σ supplied | 3,534 | 3,534 |", "made a false claim", "Empirical stopping time",
-		"by regression", "| P at η = 0 |", "| Weighted |", "Ration by schedule", "not SIMMOD",
+		"by regression", "| P at η = 0 |", "| Weighted |", "Ration by schedule", "not SIMMOD", "The spectral rule, after 2,000 iterations",
 	} {
 		if !strings.Contains(out.String(), want) {
 			t.Errorf("%q is missing from:\n%s", want, &out)

@@ -1,0 +1,123 @@
+package sastop
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/sastop/sastop/internal/notes"
+	"github.com/sastop/sastop/sastop/internal/measure"
+)
+
+// measureHere takes quick measurements on this goroutine, until the alarm.
+func (d *driver) measureHere(ctx context.Context) (err error) {
+	var inObjective bool
+	var t task
+	var i int
+	defer func() {
+		if inObjective {
+			err = d.settle(ctx, &t, i, nil, measure.Failure(d.request(t, i), 1, measure.Panicked("the objective", fmt.Sprint(recover()))))
+		}
+	}()
+	for d.Status() == Measuring && !d.alarm.Load() {
+		t = d.task()
+		left := t.allowed - t.round.Count
+		for i = 0; left > 0; i++ {
+			if t.round.Has(i) {
+				continue
+			}
+			theta, seed := d.point(&t, i)
+			inObjective = true
+			answer, err := d.answer, d.policy.Call(ctx, theta, seed, d.answer)
+			if inObjective = false; ctx.Err() != nil {
+				return context.Cause(ctx)
+			}
+			if err != nil {
+				answer, err = d.policy.Persist(ctx, d.request(t, i), true, err)
+			}
+			if err := d.settle(ctx, &t, i, answer, err); err != nil || d.alarm.Load() {
+				return err
+			}
+			left--
+		}
+	}
+	return nil
+}
+
+// settle records the outcome of measurement i, once it has had its attempts.
+func (d *driver) settle(ctx context.Context, t *task, i int, answer []float64, err error) error {
+	switch {
+	case err == nil:
+		return d.record(t, i, answer)
+	case ctx.Err() != nil:
+		return err
+	case d.policy.Lenient:
+		return d.skip(t, i, err)
+	case d.evaluations() > 0: // others have worked
+		return fmt.Errorf("%w\nTo leave out measurements that fail, set on_failure: skip", err)
+	}
+	return err
+}
+
+// outcome is a finished measurement.
+type outcome struct {
+	index  int
+	answer []float64
+	took   time.Duration
+	notes  json.RawMessage
+	err    error
+}
+
+// measureApart takes the current round's measurements on other goroutines, up
+// to d.parallel at once. After a failure it starts no more, and lets those in
+// flight finish, since they are paid for.
+func (d *driver) measureApart(ctx context.Context) error {
+	t := d.task()
+	todo := t.wanted(t.allowed)
+	outcomes := make(chan outcome, d.parallel)
+	var failed error
+	for flying := 0; ; flying-- {
+		for ; len(todo) > 0 && flying < d.parallel && failed == nil && !d.over; todo, flying = todo[1:], flying+1 {
+			index, q, proven := todo[0], d.request(t, todo[0]), d.evaluations() > 0
+			go func() { outcomes <- d.take(ctx, index, q, proven) }()
+		}
+		if flying == 0 {
+			return failed
+		}
+		o := d.await(outcomes)
+		if d.streak++; o.took > quick {
+			d.streak = 0
+		}
+		err := d.writeLog(ctx, o)
+		if err == nil {
+			err = d.settle(ctx, &t, o.index, o.answer, o.err)
+		}
+		failed = cmp.Or(failed, err)
+		d.tick()
+	}
+}
+
+func (d *driver) take(ctx context.Context, index int, q measure.Request, proven bool) outcome {
+	var pad *notes.Pad
+	if d.log != nil {
+		ctx, pad = notes.Collect(ctx)
+	}
+	begun := time.Now()
+	answer, err := d.policy.Take(ctx, q, proven)
+	return outcome{index, answer, time.Since(begun), pad.Read(), err}
+}
+
+// await returns the next outcome, and saves what has come in while it waits.
+func (d *driver) await(outcomes <-chan outcome) outcome {
+	for d.evaluations() > d.saved {
+		select {
+		case o := <-outcomes:
+			return o
+		case <-time.After(savePeriod):
+			d.tick()
+		}
+	}
+	return <-outcomes
+}

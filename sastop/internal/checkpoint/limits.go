@@ -1,0 +1,54 @@
+package checkpoint
+
+import (
+	"bytes"
+	"compress/flate"
+	"fmt"
+
+	"github.com/sastop/sastop/sastop/internal/search"
+)
+
+const (
+	// maxCheckpoint leaves room under the 512 KiB at which Temporal warns of a payload.
+	maxCheckpoint = 450 << 10
+	maxSpec       = 16 << 20 // uncompressed
+
+	// MaxTracePoints and MaxTraced limit the trace's points, and the coordinates in each.
+	MaxTracePoints = 220
+	MaxTraced      = 12
+	// MaxFinal limits the measurements of the final loss.
+	MaxFinal = 1000
+)
+
+// PackSpec compresses a spec's text, unless a run of it could outgrow the limit.
+func PackSpec(text []byte, s *search.Setting) ([]byte, error) {
+	packed := deflate(text)
+	if size := (len(packed) + largestState(s)) * 4 / 3; size > maxCheckpoint || len(text) > maxSpec {
+		return nil, fmt.Errorf("the run's state could reach %d KiB, and the limit is %d KiB: use fewer parameters or replications, or smaller options",
+			max(size, len(text))>>10, maxCheckpoint>>10)
+	}
+	return packed, nil
+}
+
+// largestState bounds the bytes that gob needs for the state beside its spec.
+func largestState(s *search.Setting) int {
+	const (
+		numberSize = 9
+		fixedSize  = 5 << 10 // the names of types and fields
+		pointSize  = 32      // of a trace point, but for its coordinates
+	)
+	return fixedSize + MaxTracePoints*(pointSize+numberSize*min(s.Space.N, MaxTraced)) + numberSize*(s.Numbers()+MaxFinal)
+}
+
+// deflate stores short texts as they are, since a compressor takes longer to
+// set up than a short run takes.
+func deflate(text []byte) []byte {
+	if n := len(text); n < 4<<10 {
+		return append([]byte{1, byte(n), byte(n >> 8), ^byte(n), ^byte(n >> 8)}, text...) // one final, stored block
+	}
+	var packed bytes.Buffer
+	w, _ := flate.NewWriter(&packed, flate.DefaultCompression) // the level is valid
+	_, _ = w.Write(text)                                       // a Buffer takes every write
+	_ = w.Close()
+	return packed.Bytes()
+}

@@ -1,0 +1,115 @@
+package search
+
+import (
+	"math"
+	"slices"
+
+	"github.com/sastop/sastop/sastop/internal/numeric"
+	"github.com/sastop/sastop/sastop/internal/random"
+	"github.com/sastop/sastop/sastop/internal/surrogate"
+)
+
+// Race compares a few points on fresh seeds. Each lap measures them all on one
+// seed. Point 0 is the incumbent, which the others have to beat.
+type Race struct {
+	Laps  int                 // in the round under way
+	Run   float64             // laps so far
+	Leads []surrogate.Moments // how much lower than the incumbent's each point's loss is, in Units
+	Unit  float64
+	// Shared says that seeds are known to cancel much of the noise.
+	Shared bool
+	// Sound counts the laps in which each point had an answer.
+	Sound []float64
+}
+
+func newRace(points, size int) Race {
+	return Race{Laps: max(2, (size+points-1)/points), Leads: make([]surrogate.Moments, points), Sound: make([]float64, points)}
+}
+
+func (r *Race) size() int { return r.Laps * len(r.Leads) }
+
+// entry returns the point that measurement i is of, its seed, and the rest of its lap's stream.
+func (r *Race) entry(s *Setting, round int64, i int) (point int, seed int64, rest random.Stream) {
+	rest = random.At(s.Seed, random.Race, round, i/len(r.Leads))
+	seed = rest.GroupSeed(i, s.Common)
+	return i % len(r.Leads), seed, rest
+}
+
+// absorb takes in a round's losses.
+func (r *Race) absorb(losses []float64) {
+	var sizes []float64
+	for lap := range slices.Chunk(losses, len(r.Leads)) {
+		sizes = deviations(sizes, lap, &Setting{})
+	}
+	usual := usualSize(sizes)
+	if tame(losses, sizes, usual); r.Unit == 0 {
+		r.Unit = usual
+	}
+	for lap := range slices.Chunk(losses, len(r.Leads)) {
+		r.Run++
+		for c, loss := range lap {
+			if !math.IsNaN(loss) {
+				r.Sound[c]++
+			}
+			if lead := (lap[0] - loss) / (r.Unit + numeric.Tiny); !math.IsNaN(lead) {
+				r.Leads[c].Add(lead)
+			}
+		}
+	}
+}
+
+// fit reports whether point c has answered in most of the laps that any point has.
+func (r *Race) fit(c int) bool { return 2*r.Sound[c] > slices.Max(r.Sound) }
+
+// lead returns point c's mean lead and its standard error, widened for the few laps.
+//
+// Each point's variance leans on that of all, so that it is never small by luck. Where
+// seeds cancel noise a short step really has less of it, and leans on the next point alone.
+func (r *Race) lead(c int) (mean, deviation float64) {
+	const plausible = 16 // times the median: a larger variance is that of a point up a wall
+	m := &r.Leads[c]
+	if m.N < 2 || !r.fit(c) {
+		return math.Inf(-1), 0
+	}
+	var variances []float64
+	for _, other := range r.Leads[1:] {
+		if other.N >= 2 {
+			variances = append(variances, other.Variance())
+		}
+	}
+	limit, pooled := plausible*numeric.Median(variances), 0.0
+	for _, variance := range variances {
+		pooled += min(variance, limit) / float64(len(variances))
+	}
+	lean := float64(len(variances))
+	if r.Shared {
+		pooled = min(pooled, max(m.Variance(), r.Leads[c%(len(r.Leads)-1)+1].Variance()))
+	}
+	variance := (m.Squares + lean*pooled) / (m.N - 1 + lean)
+	freedom := (m.N - 1) * (lean + 1) / 2 // the leads have the incumbent's noise in common
+	return m.Mean, math.Sqrt(variance/m.N) * numeric.Student(winningScore, freedom) / winningScore
+}
+
+// score is point c's lead in standard errors.
+func (r *Race) score(c int) float64 {
+	mean, deviation := r.lead(c)
+	return mean / (deviation + numeric.Tiny)
+}
+
+// pathLosses turns gradients at a series of points into losses, by the trapezoid rule.
+func pathLosses(gradients []float64, points [][]float64) []float64 {
+	n := len(points[0])
+	losses := make([]float64, len(gradients)/n)
+	for i := range losses {
+		c, here := i%len(points), gradients[i*n:][:n]
+		if c == 0 {
+			losses[i] = here[0] - here[0] // NaN if it failed
+			continue
+		}
+		losses[i] = losses[i-1]
+		for k, before := range gradients[(i-1)*n:][:n] {
+			losses[i] += (before + here[k]) / 2 * (points[c][k] - points[c-1][k])
+		}
+	}
+	return losses
+}

@@ -1,0 +1,84 @@
+package sastop_test
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/sastop/sastop/sastop"
+)
+
+func TestTheSavingHoldsTheTruth(t *testing.T) {
+	for _, sign := range []float64{1, -1} {
+		problem := sastop.Loss(func(x []float64, seed int64) float64 { return sign * (bowl(x, seed) + 100*noise(nil, seed)) })
+		e := runEnsemble(t, parse(t, fmt.Sprintf(`{"parameters": [{"start": 3}, {"start": -2}], "maximize": %t, "budget": {"evaluations": 300}}`, sign < 0)), problem, 100)
+		var covered int
+		for _, r := range e {
+			truth := 13 - math.Pow(r.Theta[0]-1, 2) - math.Pow(r.Theta[1]-1, 2)
+			if r.Saving.Stderr > 0.2 {
+				t.Fatalf("the seeds' own noise is in the saving: %+v", r.Saving)
+			}
+			if math.Abs(r.Saving.Mean-truth) <= 2*r.Saving.Stderr {
+				covered++
+			}
+		}
+		if covered < 80 {
+			t.Errorf("two standard errors held the truth in %d of 100 runs", covered)
+		}
+	}
+	if r := optimize(t, `{`+plane+`, "budget": {"evaluations": 300}}`, sastop.Gradient(bowlGradient)); r.Saving != nil {
+		t.Errorf("gradients gave a saving of %+v", r.Saving)
+	}
+}
+
+func TestAStartThatIsSurelyBetterIsReturned(t *testing.T) {
+	// So wide a perturbation sees a minimum at −1.2, and the true one is at 0.
+	r := optimize(t, `{"parameters": [{"start": 0.1}], "gains": {"step": 0.2, "perturbation": 3, "perturbation_decay": 0}, "budget": {"evaluations": 400}}`,
+		sastop.Loss(func(x []float64, seed int64) float64 { return math.Exp(x[0]) - x[0] - 1 + 0.05*noise(x, seed) }))
+	says(t, warnings(r), "The start is returned")
+	if r.Theta[0] != 0.1 || *r.Saving != (sastop.Mean{}) || math.Abs(r.Loss.Mean) > 0.2 {
+		t.Errorf("%+v, %+v", r, r.Loss)
+	}
+}
+
+func TestARuleChangesNoMeasurementOfTheSearch(t *testing.T) {
+	want := optimize(t, `{`+parameters(5)+`, "budget": {"evaluations": 900}}`, sastop.Loss(bowl))
+	for _, rule := range []string{"distance", "gap", "improvement"} {
+		got := optimize(t, `{`+parameters(5)+`, "budget": {"evaluations": 900}, "stop": {"rule": "`+rule+`", "tolerance": 1e-9}}`, sastop.Loss(bowl))
+		if !slices.Equal(got.Theta, want.Theta) {
+			t.Errorf("%s ends at %v, and no rule at %v", rule, got.Theta, want.Theta)
+		}
+	}
+}
+
+func TestRoundsAreWideWithoutReplications(t *testing.T) {
+	for _, p := range []int{1, 6, 84, 2000} {
+		run, objective := start(t, parse(t, `{`+parameters(p)+`, "budget": {"evaluations": 600}}`), sastop.Loss(bowl))
+		var rounds int
+		for ; run.Status() != sastop.Done; run.EvaluateStop() {
+			rounds++
+			for _, q := range run.Ask(16) {
+				answer(t, run, objective, q)
+			}
+		}
+		if rounds > 600/10 {
+			t.Errorf("p = %d: 16 workers take %d turns for 600 measurements", p, rounds)
+		}
+	}
+}
+
+func TestAnIdleParameterDoesNotBlockTheGap(t *testing.T) {
+	problem := sastop.Loss(func(x []float64, seed int64) float64 { return math.Pow(x[0]-1, 2) + 0.1*noise(x, seed) })
+	for idle, claim := range map[string]string{
+		`{"name": "idle", "start": 5}`:                      "along idle, which shows no minimum",
+		`{"name": "idle", "start": 5, "min": 0, "max": 10}`: "the expected loss at the estimate is within",
+	} {
+		for _, r := range runEnsemble(t, parse(t, `{"parameters": [{"name": "x", "start": 3}, `+idle+`], "stop": {"rule": "gap", "tolerance": 0.02}, "budget": {"evaluations": 200000}}`), problem, 10) {
+			if says(t, r.Claim, claim); r.Reason != sastop.ToleranceMet {
+				t.Errorf("%s: %s at %v", idle, r.Reason, r.Theta)
+			}
+			near(t, r, math.Sqrt(0.02), 1)
+		}
+	}
+}
