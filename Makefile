@@ -23,28 +23,28 @@ lint:
 	go run go.temporal.io/sdk/contrib/tools/workflowcheck@v0.6.0 -test=false ./...
 
 calibrate:
-	go run ./internal/cmd/calibrate -set distance
-	go run ./internal/cmd/calibrate -set beyond -trials 200
-	go run ./internal/cmd/calibrate -set gap -trials 200
-	go run ./internal/cmd/calibrate -set improvement -cases 4,5,6,9,10 -trials 200
-	go run ./internal/cmd/calibrate -set improvement -cases airline -trials 50
-	go run ./internal/cmd/calibrate -set misleading -trials 200
-	go run ./internal/cmd/calibrate -set constrained -trials 200
-	go run ./internal/cmd/calibrate -set exceptions -trials 200
+	go run ./internal/tools/cmd/calibrate -set distance
+	go run ./internal/tools/cmd/calibrate -set beyond -trials 200
+	go run ./internal/tools/cmd/calibrate -set gap -trials 200
+	go run ./internal/tools/cmd/calibrate -set improvement -cases 4,5,6,9,10 -trials 200
+	go run ./internal/tools/cmd/calibrate -set improvement -cases airline -trials 50
+	go run ./internal/tools/cmd/calibrate -set misleading -trials 200
+	go run ./internal/tools/cmd/calibrate -set constrained -trials 200
+	go run ./internal/tools/cmd/calibrate -set exceptions -trials 200
 
 compare:
-	go run ./internal/cmd/compare
+	go run ./internal/tools/cmd/compare -plot docs/peers.svg
 
 paper:
-	go run ./internal/cmd/paper
+	go run ./internal/tools/cmd/paper
 
 bench:
-	go test -p 1 -run '^$$' -benchtime 1x -timeout 60m -bench . ./sastop ./internal/e2e ./workflows
-	go test -p 1 -run '^$$' -benchtime 5s -bench 'Scaling|LongLived' ./internal/study ./internal/program
+	go test -p 1 -run '^$$' -benchtime 1x -timeout 60m -bench . ./sastop ./cmd/sastop/internal/e2e ./workflows
+	go test -p 1 -run '^$$' -benchtime 5s -bench 'Scaling|LongLived' ./internal/study ./cmd/sastop/internal/program
 	go test -run '^$$' -bench 'Airline$$' ./problems
 
 chaos:
-	go test ./internal/e2e -count 1 -v -timeout 60m -run Chaos -faults 100
+	go test ./cmd/sastop/internal/e2e -count 1 -v -timeout 60m -run Chaos -faults 100
 	go test ./worker -count 1 -v -timeout 60m -run 'OutageLeaves|OutageOf' -outage 5m
 
 dist:

@@ -15,7 +15,7 @@ import (
 
 	"github.com/sastop/sastop/activities"
 	"github.com/sastop/sastop/internal/protocol"
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/internal/wire"
 	"github.com/sastop/sastop/sastop"
 )
@@ -29,31 +29,31 @@ func environment() *testsuite.TestActivityEnvironment {
 func execute[In any](t *testing.T, env *testsuite.TestActivityEnvironment, name string, in In) (report protocol.Report) {
 	t.Helper()
 	value, err := env.ExecuteActivity(name, in)
-	rig.Check(t, err)
-	rig.Check(t, value.Get(&report))
+	temporaltest.Check(t, err)
+	temporaltest.Check(t, value.Get(&report))
 	return report
 }
 
 // Attempts that overlap may leave any of their states as the heartbeat.
 func TestBatchResumesFromAnyHeartbeat(t *testing.T) {
 	short := environment()
-	activities.Register(short, rig.Slow(0), activities.Options{BatchLength: time.Nanosecond})
-	first := execute(t, short, protocol.Prepare, protocol.News{Spec: new(protocol.Spec(rig.Spec(6)))})
-	want := rig.InProcess(t, rig.Spec(6))
+	activities.Register(short, temporaltest.Slow(0), activities.Options{BatchLength: time.Nanosecond})
+	first := execute(t, short, protocol.Prepare, protocol.News{Spec: new(protocol.Spec(temporaltest.Spec(6)))})
+	want := temporaltest.InProcess(t, temporaltest.Spec(6))
 
 	for left := first; !left.State.Deciding; {
 		left = execute(t, short, protocol.RunBatch, protocol.Batch{Checkpoint: left.Checkpoint})
 		calls := int64(0)
 		retry := environment()
-		activities.Register(retry, rig.Hooked(func(context.Context) error { calls++; return nil }), activities.Options{})
+		activities.Register(retry, temporaltest.Hooked(func(context.Context) error { calls++; return nil }), activities.Options{})
 		retry.SetHeartbeatDetails(left)
 		end := execute(t, retry, protocol.RunBatch, protocol.Batch{Checkpoint: first.Checkpoint})
-		rig.Same(t, end.State.Progress.Evaluations-left.State.Progress.Evaluations, calls)
+		temporaltest.Same(t, end.State.Progress.Evaluations-left.State.Progress.Evaluations, calls)
 
 		for end = execute(t, short, protocol.EvaluateStop, protocol.Batch{Checkpoint: end.Checkpoint}); end.Result == nil; {
 			end = execute(t, short, protocol.RunBatch, protocol.Batch{Checkpoint: end.Checkpoint})
 		}
-		rig.Same(t, *end.Result, want)
+		temporaltest.Same(t, *end.Result, want)
 	}
 }
 
@@ -65,11 +65,11 @@ func TestMeasureCarriesEveryNumber(t *testing.T) {
 		return nil
 	})})
 	value, err := env.ExecuteActivity("measure", protocol.Measurement{Request: wire.Request{Theta: make([]float64, len(want))}, Method: sastop.RobbinsMonro})
-	rig.Check(t, err)
+	temporaltest.Check(t, err)
 	var text json.RawMessage
-	rig.Check(t, value.Get(&text))
+	temporaltest.Check(t, value.Get(&text))
 	got, err := wire.ParseAnswer(text, true)
-	rig.Check(t, err)
+	temporaltest.Check(t, err)
 	for i := range want {
 		if math.Float64bits(got[i]) != math.Float64bits(want[i]) {
 			t.Errorf("%v came through %s as %v", want[i], text, got[i])
@@ -80,8 +80,8 @@ func TestMeasureCarriesEveryNumber(t *testing.T) {
 func TestMeasureRetriesOnlyWhatMayMend(t *testing.T) {
 	env := environment()
 	activities.RegisterMeasure(env, sastop.Problems{
-		"busy":   rig.Hooked(func(context.Context) error { return errors.New("try later") })["bowl"],
-		"broken": rig.Hooked(func(context.Context) error { panic("bad index") })["bowl"],
+		"busy":   temporaltest.Hooked(func(context.Context) error { return errors.New("try later") })["bowl"],
+		"broken": temporaltest.Hooked(func(context.Context) error { panic("bad index") })["bowl"],
 	})
 	for _, c := range []struct {
 		in      protocol.Measurement

@@ -114,18 +114,20 @@ func (r *Run) advice(cause stop.Cause, along []int) string {
 	return advice[cause]
 }
 
+const raiseTheBudget = ": raise the budget"
+
 var advice = map[stop.Cause]string{
-	stop.TooEarly:     "the measurements are too few so far: raise the budget",
+	stop.TooEarly:     "the measurements are too few so far" + raiseTheBudget,
 	stop.Unchanging:   "the objective has not changed with the parameters: check that it uses them, or give them a larger scale",
 	stop.Noisy:        "the measurements are too noisy for this tolerance so far: carry on, or widen it",
-	stop.Descending:   "the search is still making progress: raise the budget",
+	stop.Descending:   "the search is still making progress" + raiseTheBudget,
 	stop.Flat:         "the objective looks flat along %s, so the optimum may not be unique: fix a parameter, or use the gap rule",
 	stop.Kinked:       "the objective has a kink or a step along %s, which takes short probes and so more measurements: carry on, or widen the tolerance",
 	stop.Moving:       "the objective has changed during the run: the same point and seed must always give the same answer",
 	stop.Failing:      "too many measurements near the estimate fail: mend them, or set min and max to where the objective is defined",
 	stop.Wild:         "a few measurements are wildly large: if they are failures return NaN for them, and otherwise cap them",
 	stop.BadScale:     "the scale of %s does not suit the others' or the tolerance: give each parameter its own tolerance, or log: true if its effect goes by factors",
-	stop.FewSeeds:     "the measurements are too few to rule out rare outcomes: raise the budget",
+	stop.FewSeeds:     "the measurements are too few to rule out rare outcomes" + raiseTheBudget,
 	stop.Growing:      "the iterate's dispersion is still growing",
 	stop.ConstantStep: "a constant step keeps the dispersion from shrinking: lower gains.step, or raise gains.step_decay",
 	stop.SmallStep:    "the step is too small for an asymptotic distribution: raise gains.step, or lower gains.step_decay",

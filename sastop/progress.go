@@ -1,6 +1,9 @@
 package sastop
 
-import "time"
+import (
+	"strings"
+	"time"
+)
 
 // Progress is where a run stands.
 type Progress struct {
@@ -41,6 +44,9 @@ func (r *Run) Progress() Progress {
 	}
 	if p.Bound == nil || look.Note != "" {
 		p.Note = r.note(look)
+	}
+	if s.Ending == nil && look.Note == "" { // the budget may well be enough
+		p.Note = strings.TrimSuffix(p.Note, raiseTheBudget)
 	}
 	if s.Ending != nil {
 		return p

@@ -14,7 +14,7 @@ import (
 	"go.temporal.io/sdk/converter"
 	"go.temporal.io/sdk/temporal"
 
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/starter"
 	"github.com/sastop/sastop/workflows"
 )
@@ -51,13 +51,13 @@ func TestReadingARunHoweverTheHostConvertsIt(t *testing.T) {
 	plugin := func(options temporal.SimplePluginOptions) []client.Plugin {
 		options.Name = "host"
 		plugin, err := temporal.NewSimplePlugin(options)
-		rig.Check(t, err)
+		temporaltest.Check(t, err)
 		return []client.Plugin{plugin}
 	}
 	for name, options := range map[string]client.Options{
-		"a plugin's codec": {Plugins: plugin(temporal.SimplePluginOptions{DataConverter: new(rig.Codec).Converter()})},
+		"a plugin's codec": {Plugins: plugin(temporal.SimplePluginOptions{DataConverter: new(temporaltest.Codec).Converter()})},
 		"external storage": {ExternalStorage: storage},
-		"a plugin's storage, behind a codec": {DataConverter: new(rig.Codec).Converter(), Plugins: plugin(temporal.SimplePluginOptions{
+		"a plugin's storage, behind a codec": {DataConverter: new(temporaltest.Codec).Converter(), Plugins: plugin(temporal.SimplePluginOptions{
 			ConfigureClient: func(_ context.Context, o client.PluginConfigureClientOptions) error {
 				o.ClientOptions.ExternalStorage = storage
 				return nil
@@ -67,27 +67,27 @@ func TestReadingARunHoweverTheHostConvertsIt(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			options.HostPort = server.Address(t)
-			r := rig.New(t, options)
-			r.Serve(rig.Slow(5*time.Millisecond), workflows.WithBatchLength(time.Hour))
-			id := r.Begin(rig.Spec(rig.Endless))
+			r := temporaltest.New(t, options)
+			r.Serve(temporaltest.Slow(5*time.Millisecond), workflows.WithBatchLength(time.Hour))
+			id := r.Begin(temporaltest.Spec(temporaltest.Endless))
 			r.Reach(id, 1) // from a heartbeat
-			rig.Check(t, r.Pause(r.Ctx, id))
+			temporaltest.Check(t, r.Pause(r.Ctx, id))
 			r.Enter(id, workflows.Paused) // from an activity's result
-			rig.Check(t, r.Resume(r.Ctx, id))
+			temporaltest.Check(t, r.Resume(r.Ctx, id))
 			r.Enter(id, workflows.Running)
 			r.Until("the list has it running", func() bool {
 				runs, err := r.List(r.Ctx, 100)
-				rig.Check(t, err)
+				temporaltest.Check(t, err)
 				return slices.ContainsFunc(runs, func(run starter.Run) bool { return run.ID == id && run.State == workflows.Running })
 			})
 			r.Until("a client without the converter sees it running", func() bool {
 				run, err := starter.New(r.Temporal, client.Options{}).Describe(r.Ctx, id)
-				rig.Check(t, err)
+				temporaltest.Check(t, err)
 				return run.State == workflows.Running
 			})
-			rig.Check(t, r.Stop(r.Ctx, id))
+			temporaltest.Check(t, r.Stop(r.Ctx, id))
 			result := r.Finish(id)
-			rig.Same(t, r.Enter(id, workflows.Completed).Theta, result.Theta)
+			temporaltest.Same(t, r.Enter(id, workflows.Completed).Theta, result.Theta)
 		})
 	}
 }

@@ -13,13 +13,13 @@ import (
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/converter"
 
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/starter"
 	"github.com/sastop/sastop/workflows"
 )
 
-var server = new(rig.Server)
+var server = new(temporaltest.Server)
 
 func TestMain(m *testing.M) {
 	// These tests mostly wait, so more of them than cores can run at once.
@@ -30,39 +30,39 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-func connect(t *testing.T) *rig.Rig {
+func connect(t *testing.T) *temporaltest.Fixture {
 	t.Parallel()
-	return rig.New(t, client.Options{HostPort: server.Address(t)})
+	return temporaltest.New(t, client.Options{HostPort: server.Address(t)})
 }
 
 func TestReadingARunNeedsNoWorker(t *testing.T) {
 	t.Parallel()
 	t.Run("standalone", func(t *testing.T) { readWithNoWorker(t, connect) })
 	t.Run("hosted", func(t *testing.T) {
-		readWithNoWorker(t, func(t *testing.T) *rig.Rig {
+		readWithNoWorker(t, func(t *testing.T) *temporaltest.Fixture {
 			t.Parallel()
-			return rig.Hosted(t, server.Address(t), new(rig.Codec))
+			return temporaltest.Hosted(t, server.Address(t), new(temporaltest.Codec))
 		})
 	})
 }
 
-func readWithNoWorker(t *testing.T, connect func(*testing.T) *rig.Rig) {
+func readWithNoWorker(t *testing.T, connect func(*testing.T) *temporaltest.Fixture) {
 	t.Parallel()
-	for state, leave := range map[workflows.State]func(*rig.Rig, string) error{
-		workflows.Running:    func(*rig.Rig, string) error { return nil },
-		workflows.Paused:     func(r *rig.Rig, id string) error { return r.Pause(r.Ctx, id) },
-		workflows.Completed:  func(r *rig.Rig, id string) error { return r.Stop(r.Ctx, id) },
-		workflows.Canceled:   func(r *rig.Rig, id string) error { return r.Temporal.CancelWorkflow(r.Ctx, id, "") },
-		workflows.Terminated: func(r *rig.Rig, id string) error { return r.Temporal.TerminateWorkflow(r.Ctx, id, "", "") },
+	for state, leave := range map[workflows.State]func(*temporaltest.Fixture, string) error{
+		workflows.Running:    func(*temporaltest.Fixture, string) error { return nil },
+		workflows.Paused:     func(r *temporaltest.Fixture, id string) error { return r.Pause(r.Ctx, id) },
+		workflows.Completed:  func(r *temporaltest.Fixture, id string) error { return r.Stop(r.Ctx, id) },
+		workflows.Canceled:   func(r *temporaltest.Fixture, id string) error { return r.Temporal.CancelWorkflow(r.Ctx, id, "") },
+		workflows.Terminated: func(r *temporaltest.Fixture, id string) error { return r.Temporal.TerminateWorkflow(r.Ctx, id, "", "") },
 	} {
 		t.Run(string(state), func(t *testing.T) {
 			r := connect(t)
 			// The first batch never ends, so progress can only come from its heartbeat.
-			w := r.Serve(rig.Slow(time.Millisecond), workflows.WithBatchLength(time.Hour))
-			spec := rig.Spec(200_000)
+			w := r.Serve(temporaltest.Slow(time.Millisecond), workflows.WithBatchLength(time.Hour))
+			spec := temporaltest.Spec(200_000)
 			id := r.Begin(spec)
 			seen := r.Reach(id, 1)
-			rig.Check(t, leave(r, id))
+			temporaltest.Check(t, leave(r, id))
 			r.Enter(id, state)
 			w.Stop()
 
@@ -71,46 +71,46 @@ func readWithNoWorker(t *testing.T, connect func(*testing.T) *rig.Rig) {
 			}
 			r.Until("the list has the run", func() bool {
 				runs, err := r.List(r.Ctx, 100)
-				rig.Check(t, err)
+				temporaltest.Check(t, err)
 				return slices.ContainsFunc(runs, func(run starter.Run) bool { return run.ID == id && run.State == state })
 			})
 
 			checkpoint := r.Fetch(id)
 			r.Queue += "-elsewhere"
-			r.Serve(sastop.Problems{"bowl": sastop.Loss(rig.Bowl)})
-			rig.Same(t, r.Finish(r.BeginFrom(spec, checkpoint)), rig.InProcess(t, spec))
+			r.Serve(sastop.Problems{"bowl": sastop.Loss(temporaltest.Bowl)})
+			temporaltest.Same(t, r.Finish(r.BeginFrom(spec, checkpoint)), temporaltest.InProcess(t, spec))
 		})
 	}
 }
 
 func TestFinishedRunCarriesOn(t *testing.T) {
 	r := connect(t)
-	r.Serve(rig.Slow(0))
-	id := r.Begin(rig.Spec(30))
+	r.Serve(temporaltest.Slow(0))
+	id := r.Begin(temporaltest.Spec(30))
 	r.Finish(id)
 	result, err := r.Wait(r.Ctx, id)
-	rig.Check(t, err)
-	rig.Same(t, result, rig.InProcess(t, rig.Spec(30)))
-	rig.Same(t, r.Finish(r.BeginFrom(rig.Spec(60), r.Fetch(id))).Theta, rig.InProcess(t, rig.Spec(60)).Theta)
+	temporaltest.Check(t, err)
+	temporaltest.Same(t, result, temporaltest.InProcess(t, temporaltest.Spec(30)))
+	temporaltest.Same(t, r.Finish(r.BeginFrom(temporaltest.Spec(60), r.Fetch(id))).Theta, temporaltest.InProcess(t, temporaltest.Spec(60)).Theta)
 }
 
 func second[T any](_ T, err error) error { return err }
 
 func TestErrorsReadAsTheirCause(t *testing.T) {
 	r := connect(t)
-	r.Serve(rig.Slow(0))
-	ended := r.Begin(rig.Spec(5))
+	r.Serve(temporaltest.Slow(0))
+	ended := r.Begin(temporaltest.Spec(5))
 	r.Finish(ended)
 	checkpoint := r.Fetch(ended)
 	unserved := starter.StartOptions{ID: r.Queue + "-open", TaskQueue: r.Queue + "-unserved"}
-	open, err := r.Start(r.Ctx, rig.Spec(5), unserved)
-	rig.Check(t, err)
-	rig.Same(t, r.Enter(open, workflows.Running).Iterations, 0)
+	open, err := r.Start(r.Ctx, temporaltest.Spec(5), unserved)
+	temporaltest.Check(t, err)
+	temporaltest.Same(t, r.Enter(open, workflows.Running).Iterations, 0)
 	foreign, err := r.Temporal.ExecuteWorkflow(r.Ctx, client.StartWorkflowOptions{TaskQueue: unserved.TaskQueue}, "Payroll")
-	rig.Check(t, err)
+	temporaltest.Check(t, err)
 
 	start := func(from []byte, change func(*sastop.Spec)) error {
-		spec := rig.Spec(5)
+		spec := temporaltest.Spec(5)
 		change(&spec)
 		id, err := r.Start(r.Ctx, spec, starter.StartOptions{TaskQueue: r.Queue, From: from})
 		if err != nil {
@@ -129,7 +129,7 @@ func TestErrorsReadAsTheirCause(t *testing.T) {
 		{start(nil, func(s *sastop.Spec) { s.Options = huge }), sastop.ErrSpec, "KiB"},
 		{start(checkpoint, func(s *sastop.Spec) { s.Seed++ }), sastop.ErrCheckpoint, "seed"},
 		{start(checkpoint[:len(checkpoint)/2], func(*sastop.Spec) {}), sastop.ErrCheckpoint, "checkpoint"},
-		{second(r.Start(r.Ctx, rig.Spec(5), unserved)), starter.ErrRunning, open},
+		{second(r.Start(r.Ctx, temporaltest.Spec(5), unserved)), starter.ErrRunning, open},
 		{second(r.Wait(r.Ctx, "absent")), starter.ErrNotFound, "absent"},
 		{second(r.Progress(r.Ctx, "absent")), starter.ErrNotFound, "absent"},
 		{second(r.Checkpoint(r.Ctx, "absent")), starter.ErrNotFound, "absent"},
@@ -149,9 +149,9 @@ func TestErrorsReadAsTheirCause(t *testing.T) {
 func TestClientWithoutTheCodecSaysSo(t *testing.T) {
 	t.Parallel()
 	zipped := converter.NewCodecDataConverter(converter.GetDefaultDataConverter(), converter.NewZlibCodec(converter.ZlibCodecOptions{AlwaysEncode: true}))
-	r := rig.New(t, client.Options{HostPort: server.Address(t), DataConverter: zipped})
-	r.Serve(rig.Slow(0))
-	id := r.Begin(rig.Spec(5))
+	r := temporaltest.New(t, client.Options{HostPort: server.Address(t), DataConverter: zipped})
+	r.Serve(temporaltest.Slow(0))
+	id := r.Begin(temporaltest.Spec(5))
 	r.Finish(id)
 	if !bytes.HasPrefix(r.Fetch(id), []byte("{")) {
 		t.Error("the checkpoint is not decoded")

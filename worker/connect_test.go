@@ -25,7 +25,7 @@ import (
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/metadata"
 
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/worker"
 	"github.com/sastop/sastop/workflows"
 )
@@ -36,7 +36,7 @@ func configure(t *testing.T, toml string, variables ...string) {
 	for _, variable := range os.Environ() {
 		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, "TEMPORAL_") {
 			t.Setenv(name, "") // restores it afterwards
-			rig.Check(t, os.Unsetenv(name))
+			temporaltest.Check(t, os.Unsetenv(name))
 		}
 	}
 	t.Setenv("TEMPORAL_CONFIG_FILE", write(t, []byte(toml)))
@@ -49,7 +49,7 @@ func configure(t *testing.T, toml string, variables ...string) {
 func write(t *testing.T, data []byte) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "file")
-	rig.Check(t, os.WriteFile(path, data, 0o600))
+	temporaltest.Check(t, os.WriteFile(path, data, 0o600))
 	return path
 }
 
@@ -63,12 +63,12 @@ type identity struct {
 func newIdentity(t *testing.T) identity {
 	t.Helper()
 	public, private, err := ed25519.GenerateKey(nil)
-	rig.Check(t, err)
+	temporaltest.Check(t, err)
 	template := &x509.Certificate{DNSNames: []string{"temporal.test"}, NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour)}
 	cert, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
-	rig.Check(t, err)
+	temporaltest.Check(t, err)
 	key, err := x509.MarshalPKCS8PrivateKey(private)
-	rig.Check(t, err)
+	temporaltest.Check(t, err)
 	certPEM := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert})
 	pool := x509.NewCertPool()
 	pool.AppendCertsFromPEM(certPEM)
@@ -86,8 +86,8 @@ func proxy(t *testing.T, own identity, clients *x509.CertPool) string {
 		config.ClientAuth = tls.RequireAndVerifyClientCert
 	}
 	listener, err := tls.Listen("tcp", "127.0.0.1:0", config)
-	rig.Check(t, err)
-	t.Cleanup(func() { rig.Check(t, listener.Close()) })
+	temporaltest.Check(t, err)
+	t.Cleanup(func() { temporaltest.Check(t, listener.Close()) })
 	target := server.Address(t)
 	pipe := func(to, from net.Conn) {
 		_, _ = io.Copy(to, from)
@@ -119,10 +119,10 @@ func dial(t *testing.T, connection worker.Connection) error {
 func runThrough(t *testing.T, connection worker.Connection) {
 	t.Helper()
 	options, err := connection.Options()
-	rig.Check(t, err)
-	r := rig.New(t, options)
-	w := r.Serve(rig.Slow(0))
-	rig.Same(t, r.Finish(r.Begin(rig.Spec(10))), rig.InProcess(t, rig.Spec(10)))
+	temporaltest.Check(t, err)
+	r := temporaltest.New(t, options)
+	w := r.Serve(temporaltest.Slow(0))
+	temporaltest.Same(t, r.Finish(r.Begin(temporaltest.Spec(10))), temporaltest.InProcess(t, temporaltest.Spec(10)))
 	w.Stop()
 }
 
@@ -140,15 +140,15 @@ func TestTLS(t *testing.T) {
 			t.Errorf("the connection would be in plain text: %v", err)
 		}
 		key, err := os.ReadFile(user.keyPath)
-		rig.Check(t, err)
+		temporaltest.Check(t, err)
 		cert, err := os.ReadFile(user.certPath)
-		rig.Check(t, err)
+		temporaltest.Check(t, err)
 		for _, own := range [][]string{
 			{"TEMPORAL_TLS_CERT=" + user.certPath, "TEMPORAL_TLS_KEY=" + user.keyPath},
 			{"TEMPORAL_TLS_CERT_DATA=" + string(cert), "TEMPORAL_TLS_KEY_DATA=" + string(key)},
 		} {
 			configure(t, "", append(own, "TEMPORAL_TLS_SERVER_NAME=temporal.test", "TEMPORAL_TLS_CA="+front.certPath)...)
-			rig.Check(t, dial(t, worker.Connection{Address: mutual}))
+			temporaltest.Check(t, dial(t, worker.Connection{Address: mutual}))
 		}
 	})
 	t.Run("mutual from a profile", func(t *testing.T) {
@@ -179,23 +179,23 @@ func TestTLS(t *testing.T) {
 }
 
 func TestACodecServerThatFailsForAWhile(t *testing.T) {
-	codec := rig.NewCodecServer(t)
+	codec := temporaltest.NewCodecServer(t)
 	configure(t, "", "TEMPORAL_ADDRESS="+server.Address(t), "TEMPORAL_CODEC_ENDPOINT="+codec.Endpoint)
 	options, err := worker.Connection{}.Options()
-	rig.Check(t, err)
-	r := rig.New(t, options)
+	temporaltest.Check(t, err)
+	r := temporaltest.New(t, options)
 	// With no retry policy, only a failure of the task can save an input that cannot be read.
-	run, err := r.Temporal.ExecuteWorkflow(r.Ctx, client.StartWorkflowOptions{TaskQueue: r.Queue}, workflows.Optimize, rig.Spec(10))
-	rig.Check(t, err)
+	run, err := r.Temporal.ExecuteWorkflow(r.Ctx, client.StartWorkflowOptions{TaskQueue: r.Queue}, workflows.Optimize, temporaltest.Spec(10))
+	temporaltest.Check(t, err)
 	codec.Down.Store(true)
-	r.Serve(rig.Slow(0))
+	r.Serve(temporaltest.Slow(0))
 	r.Until("a workflow task fails", func() bool {
 		return slices.ContainsFunc(r.Histories(run.GetID())[0].Events, func(event *history.HistoryEvent) bool {
 			return event.GetWorkflowTaskFailedEventAttributes() != nil
 		})
 	})
 	codec.Down.Store(false)
-	rig.Same(t, r.Finish(run.GetID()), rig.InProcess(t, rig.Spec(10)))
+	temporaltest.Same(t, r.Finish(run.GetID()), temporaltest.InProcess(t, temporaltest.Spec(10)))
 }
 
 // keyWatcher is a frontend that notes the key that it is shown.
@@ -214,13 +214,13 @@ func TestAPIKeyIsSentOverTLS(t *testing.T) {
 	frontend := grpc.NewServer(grpc.Creds(credentials.NewServerTLSFromCert(&front.certificate)))
 	workflowservice.RegisterWorkflowServiceServer(frontend, watcher)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	rig.Check(t, err)
+	temporaltest.Check(t, err)
 	go func() { _ = frontend.Serve(listener) }()
 	defer frontend.Stop()
 
 	configure(t, "", "TEMPORAL_API_KEY=made-up")
-	rig.Check(t, dial(t, worker.Connection{Address: listener.Addr().String(), TLSServerName: "temporal.test", TLSServerCAPath: front.certPath}))
-	rig.Same(t, watcher.shown.Load(), "Bearer made-up")
+	temporaltest.Check(t, dial(t, worker.Connection{Address: listener.Addr().String(), TLSServerName: "temporal.test", TLSServerCAPath: front.certPath}))
+	temporaltest.Same(t, watcher.shown.Load(), "Bearer made-up")
 }
 
 func TestFlagsBeatVariablesBeatTheProfile(t *testing.T) {
@@ -237,16 +237,16 @@ func TestFlagsBeatVariablesBeatTheProfile(t *testing.T) {
 	} {
 		configure(t, c.toml, c.variables...)
 		options, err := c.flags.Options()
-		rig.Check(t, err)
-		rig.Same(t, options.HostPort+" "+options.Namespace, want)
+		temporaltest.Check(t, err)
+		temporaltest.Same(t, options.HostPort+" "+options.Namespace, want)
 	}
 }
 
 func TestConnectionErrorsNameTheCause(t *testing.T) {
 	configure(t, "")
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	rig.Check(t, err)
-	rig.Check(t, listener.Close())
+	temporaltest.Check(t, err)
+	temporaltest.Check(t, listener.Close())
 	absent := filepath.Join(t.TempDir(), "absent")
 	for says, connection := range map[string]worker.Connection{
 		"cannot reach Temporal at " + listener.Addr().String(): {Address: listener.Addr().String()},

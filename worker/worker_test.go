@@ -13,13 +13,13 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/worker"
 	"github.com/sastop/sastop/workflows"
 )
 
-var server = new(rig.Server)
+var server = new(temporaltest.Server)
 
 func TestMain(m *testing.M) {
 	// These tests mostly wait, so more of them than cores can run at once.
@@ -35,7 +35,7 @@ var endlessBatch = workflows.WithBatchLength(time.Hour)
 // stalling counts finished measurements. It stalls once, after so many, until
 // its batch is interrupted.
 func stalling(after int64, finished *atomic.Int64, stalled *atomic.Bool) sastop.Problems {
-	return rig.Hooked(func(ctx context.Context) error {
+	return temporaltest.Hooked(func(ctx context.Context) error {
 		if finished.Load() == after && !stalled.Swap(true) {
 			<-ctx.Done()
 			return ctx.Err()
@@ -48,29 +48,31 @@ func stalling(after int64, finished *atomic.Int64, stalled *atomic.Bool) sastop.
 
 func TestGracefulShutdownKeepsTheBatchsProgress(t *testing.T) {
 	t.Parallel()
-	for name, first := range map[string]func(*rig.Rig, sastop.Problems) sdk.Worker{
-		"standalone": func(r *rig.Rig, problems sastop.Problems) sdk.Worker { return r.Serve(problems, endlessBatch) },
-		"host with no stop timeout": func(r *rig.Rig, problems sastop.Problems) sdk.Worker {
+	for name, first := range map[string]func(*temporaltest.Fixture, sastop.Problems) sdk.Worker{
+		"standalone": func(r *temporaltest.Fixture, problems sastop.Problems) sdk.Worker {
+			return r.Serve(problems, endlessBatch)
+		},
+		"host with no stop timeout": func(r *temporaltest.Fixture, problems sastop.Problems) sdk.Worker {
 			w := sdk.New(r.Temporal, r.Queue, sdk.Options{})
 			workflows.Register(w, problems, endlessBatch)
 			return r.Run(w)
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := rig.New(t, client.Options{HostPort: server.Address(t)})
+			r := temporaltest.New(t, client.Options{HostPort: server.Address(t)})
 			var finished atomic.Int64
 			var stalled atomic.Bool
 			problems := stalling(61, &finished, &stalled)
 			w := first(r, problems)
-			id := r.Begin(rig.Spec(60))
+			id := r.Begin(temporaltest.Spec(60))
 			r.Until("the batch stalls", stalled.Load)
 			w.Stop()
 			r.Reach(id, 30)
 
 			r.Serve(problems)
 			result := r.Finish(id)
-			rig.Same(t, result, rig.InProcess(t, rig.Spec(60)))
-			rig.Same(t, finished.Load(), result.Evaluations)
+			temporaltest.Same(t, result, temporaltest.InProcess(t, temporaltest.Spec(60)))
+			temporaltest.Same(t, finished.Load(), result.Evaluations)
 		})
 	}
 }
@@ -78,15 +80,15 @@ func TestGracefulShutdownKeepsTheBatchsProgress(t *testing.T) {
 func TestLogsGoToZap(t *testing.T) {
 	t.Parallel()
 	core, logs := observer.New(zap.WarnLevel)
-	r := rig.New(t, client.Options{HostPort: server.Address(t), Logger: worker.Logger(zap.New(core))})
+	r := temporaltest.New(t, client.Options{HostPort: server.Address(t), Logger: worker.Logger(zap.New(core))})
 	var calls atomic.Int64
-	r.Serve(rig.Hooked(func(context.Context) error {
+	r.Serve(temporaltest.Hooked(func(context.Context) error {
 		if calls.Add(1) == 3 {
 			return errors.New("no licence")
 		}
 		return nil
 	}))
-	id := r.Begin(rig.Spec(5))
+	id := r.Begin(temporaltest.Spec(5))
 	r.Finish(id)
 	if got := logs.FilterMessageSnippet("tried again").FilterField(zap.String("WorkflowID", id)); got.Len() != 1 {
 		t.Errorf("want one warning of the retry, with the run's ID, among %v", logs.All())
@@ -96,13 +98,13 @@ func TestLogsGoToZap(t *testing.T) {
 func TestAControlIsNoWarning(t *testing.T) {
 	t.Parallel()
 	core, logs := observer.New(zap.DebugLevel)
-	r := rig.New(t, client.Options{HostPort: server.Address(t), Logger: worker.Logger(zap.New(core))})
+	r := temporaltest.New(t, client.Options{HostPort: server.Address(t), Logger: worker.Logger(zap.New(core))})
 	// With the workflow on another worker, the batch hears of a control by its heartbeat.
-	r.Host(sdk.Options{LocalActivityWorkerOnly: true}, rig.Slow(0))
-	r.Compute(rig.Slow(time.Millisecond), time.Hour)
-	id := r.Begin(rig.Spec(rig.Endless))
+	r.Host(sdk.Options{LocalActivityWorkerOnly: true}, temporaltest.Slow(0))
+	r.Compute(temporaltest.Slow(time.Millisecond), time.Hour)
+	id := r.Begin(temporaltest.Spec(temporaltest.Endless))
 	r.Reach(id, 1)
-	rig.Check(t, r.Pause(r.Ctx, id))
+	temporaltest.Check(t, r.Pause(r.Ctx, id))
 	r.Enter(id, workflows.Paused)
 	if beats := logs.FilterMessageSnippet("RecordActivityHeartbeat"); beats.FilterLevelExact(zap.DebugLevel).Len() == 0 {
 		t.Errorf("want the heartbeat that met the pause at debug level, among %v", beats.All())
@@ -111,21 +113,21 @@ func TestAControlIsNoWarning(t *testing.T) {
 
 func TestStopAfterACrashKeepsTheHeartbeat(t *testing.T) {
 	t.Parallel()
-	r := rig.New(t, client.Options{HostPort: server.Address(t)})
+	r := temporaltest.New(t, client.Options{HostPort: server.Address(t)})
 	var finished atomic.Int64
 	var stalled atomic.Bool
 	problems := stalling(61, &finished, &stalled)
-	doomed := rig.New(t, client.Options{HostPort: server.Address(t)})
+	doomed := temporaltest.New(t, client.Options{HostPort: server.Address(t)})
 	doomed.Queue = r.Queue
 	w := doomed.Serve(problems, endlessBatch)
-	id := r.Begin(rig.Spec(60))
+	id := r.Begin(temporaltest.Spec(60))
 	r.Reach(id, 30)
 	doomed.Temporal.Close() // so the batch's result is lost
 	w.Stop()
 	r.Retried(id, 2)
 
 	// The workflow hears of the stop before any worker takes up the retry.
-	rig.Check(t, r.Stop(r.Ctx, id))
+	temporaltest.Check(t, r.Stop(r.Ctx, id))
 	r.Host(sdk.Options{LocalActivityWorkerOnly: true}, problems)
 	r.Until("the batch is over", func() bool {
 		pending := r.Pending(id)

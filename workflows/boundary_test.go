@@ -12,7 +12,7 @@ import (
 	"go.temporal.io/sdk/worker"
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/workflows"
 )
@@ -63,10 +63,10 @@ func TestControlAtContinueAsNewTakesEffect(t *testing.T) {
 			w := worker.New(r.Temporal, r.Queue, worker.Options{
 				Interceptors: []interceptor.WorkerInterceptor{boundary}, DeadlockDetectionTimeout: time.Minute,
 			})
-			workflows.Register(w, rig.Slow(time.Millisecond), workflows.WithBatchLength(5*time.Millisecond))
+			workflows.Register(w, temporaltest.Slow(time.Millisecond), workflows.WithBatchLength(5*time.Millisecond))
 			r.Run(w)
-			id := r.Begin(rig.Spec(rig.Endless))
-			rig.Check(t, <-sent)
+			id := r.Begin(temporaltest.Spec(temporaltest.Endless))
+			temporaltest.Check(t, <-sent)
 
 			want := sastop.Stopped
 			switch control {
@@ -74,12 +74,12 @@ func TestControlAtContinueAsNewTakesEffect(t *testing.T) {
 				want = sastop.BudgetExhausted
 			case "pause":
 				r.Until("the run has continued as new", func() bool { return len(r.Histories(id)) > 1 })
-				rig.Same(t, query(r, id), r.Enter(id, workflows.Paused))
+				temporaltest.Same(t, query(r, id), r.Enter(id, workflows.Paused))
 				histories := r.Histories(id)
-				rig.Same(t, scheduled(histories[len(histories)-1:]), nil)
-				rig.Check(t, r.Stop(r.Ctx, id))
+				temporaltest.Same(t, scheduled(histories[len(histories)-1:]), nil)
+				temporaltest.Check(t, r.Stop(r.Ctx, id))
 			}
-			rig.Same(t, r.Finish(id).Reason, want)
+			temporaltest.Same(t, r.Finish(id).Reason, want)
 		})
 	}
 }
@@ -92,7 +92,7 @@ func TestRandomControlsChangeNothing(t *testing.T) {
 			r := on(t, restless)
 			g := newGate(40) // so that the run outlasts the hail
 			r.Serve(g.problems(), workflows.WithBatchLength(time.Nanosecond))
-			spec := rig.Spec(24)
+			spec := temporaltest.Spec(24)
 			if mode == "remote" {
 				serveRemote(r, g.problems())
 				spec = remote(r, spec, 1)
@@ -120,9 +120,9 @@ func TestRandomControlsChangeNothing(t *testing.T) {
 				})
 			}
 			operators.Wait()
-			rig.Check(t, r.Resume(r.Ctx, id))
+			temporaltest.Check(t, r.Resume(r.Ctx, id))
 			g.open()
-			rig.Same(t, r.Finish(id), rig.InProcess(t, spec))
+			temporaltest.Same(t, r.Finish(id), temporaltest.InProcess(t, spec))
 			for i, h := range r.Histories(id) {
 				for _, event := range h.Events {
 					if a := event.GetWorkflowTaskFailedEventAttributes(); a != nil && a.Cause != enums.WORKFLOW_TASK_FAILED_CAUSE_UNHANDLED_COMMAND {

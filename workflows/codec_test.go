@@ -10,15 +10,15 @@ import (
 
 	"go.temporal.io/sdk/worker"
 
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/workflows"
 )
 
-// flawed returns a user's rig, and on the same queue a worker's whose codec can fail.
-func flawed(t *testing.T, server *rig.Server, fails func(encoding bool, data []byte) bool) (user, host *rig.Rig) {
+// flawed returns a user's fixture, and on the same queue a worker's whose codec can fail.
+func flawed(t *testing.T, server *temporaltest.Server, fails func(encoding bool, data []byte) bool) (user, host *temporaltest.Fixture) {
 	t.Parallel()
-	user, host = rig.Hosted(t, server.Address(t), new(rig.Codec)), rig.Hosted(t, server.Address(t), &rig.Codec{Fails: fails})
+	user, host = temporaltest.Hosted(t, server.Address(t), new(temporaltest.Codec)), temporaltest.Hosted(t, server.Address(t), &temporaltest.Codec{Fails: fails})
 	host.Queue = user.Queue
 	return user, host
 }
@@ -31,7 +31,7 @@ func TestACodecThatIsDownOnlyDelaysARun(t *testing.T) {
 	r, host := flawed(t, usual, func(bool, []byte) bool { return down.Load() })
 	g := newGate(20)
 	host.Host(strict, g.slowProblems(), workflows.WithHeartbeat(500*time.Millisecond))
-	id := r.Begin(rig.Spec(15))
+	id := r.Begin(temporaltest.Spec(15))
 	r.Reach(id, 10) // so each heartbeat has a checkpoint to encode
 	down.Store(true)
 	r.Retried(id, 2)
@@ -39,8 +39,8 @@ func TestACodecThatIsDownOnlyDelaysARun(t *testing.T) {
 	down.Store(false)
 	g.open()
 	result := r.Finish(id)
-	rig.Same(t, result, rig.InProcess(t, rig.Spec(15)))
-	rig.Same(t, g.calls.Load(), result.Evaluations)
+	temporaltest.Same(t, result, temporaltest.InProcess(t, temporaltest.Spec(15)))
+	temporaltest.Same(t, g.calls.Load(), result.Evaluations)
 }
 
 // once fails the n-th call in one direction whose payload has a prefix.
@@ -76,8 +76,8 @@ func TestOneFailureOfACodecAtEachPlace(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			fails, failed := once(c.encoding, c.prefix, c.n)
 			r, host := flawed(t, restless, fails)
-			host.Host(strict, rig.Slow(time.Millisecond), workflows.WithBatchLength(time.Nanosecond))
-			rig.Same(t, r.Finish(r.Begin(rig.Spec(2))), rig.InProcess(t, rig.Spec(2)))
+			host.Host(strict, temporaltest.Slow(time.Millisecond), workflows.WithBatchLength(time.Nanosecond))
+			temporaltest.Same(t, r.Finish(r.Begin(temporaltest.Spec(2))), temporaltest.InProcess(t, temporaltest.Spec(2)))
 			if !failed() {
 				t.Error("the codec never failed")
 			}
@@ -94,14 +94,14 @@ func TestARunWhoseResultCannotBeEncodedKeepsItsWorkAndItsControls(t *testing.T) 
 	})
 	g := newGate(10)
 	host.Host(strict, g.problems())
-	id := r.Begin(rig.Spec(rig.Endless))
+	id := r.Begin(temporaltest.Spec(temporaltest.Endless))
 	r.Until("a measurement is held", g.holds(1))
-	rig.Check(t, r.Adjust(r.Ctx, id, iterations(8)))
+	temporaltest.Check(t, r.Adjust(r.Ctx, id, iterations(8)))
 	g.open()
 	result := r.Finish(id)
-	rig.Same(t, result.Iterations, 8)
-	rig.Same(t, g.finished.Load(), result.Evaluations)
-	rig.Same(t, len(r.Histories(id)), 2)
+	temporaltest.Same(t, result.Iterations, 8)
+	temporaltest.Same(t, g.finished.Load(), result.Evaluations)
+	temporaltest.Same(t, len(r.Histories(id)), 2)
 }
 
 func TestASignalSurvivesAnInputThatCannotBeDecoded(t *testing.T) {
@@ -109,11 +109,11 @@ func TestASignalSurvivesAnInputThatCannotBeDecoded(t *testing.T) {
 	r, host := flawed(t, usual, func(encoding bool, data []byte) bool {
 		return !encoding && bytes.HasPrefix(data, []byte(`{"problem"`)) && failures.Add(1) <= 2
 	})
-	id := r.Begin(rig.Spec(rig.Endless))
-	rig.Check(t, r.Pause(r.Ctx, id))
-	host.Host(strict, rig.Slow(time.Millisecond))
+	id := r.Begin(temporaltest.Spec(temporaltest.Endless))
+	temporaltest.Check(t, r.Pause(r.Ctx, id))
+	host.Host(strict, temporaltest.Slow(time.Millisecond))
 	r.Enter(id, workflows.Paused)
-	rig.Same(t, len(r.Histories(id)), 3)
+	temporaltest.Same(t, len(r.Histories(id)), 3)
 }
 
 func TestAMeasurersCodecUsesUpNoAttempts(t *testing.T) {
@@ -122,12 +122,12 @@ func TestAMeasurersCodecUsesUpNoAttempts(t *testing.T) {
 		return !encoding && bytes.Contains(data, []byte(`"theta"`)) && requests.Add(1)/4 == 1 // the fourth to the seventh
 	})
 	r.Serve(nil)
-	serveRemote(measurer, rig.Slow(0))
-	spec := remote(r, rig.Spec(3), 1)
+	serveRemote(measurer, temporaltest.Slow(0))
+	spec := remote(r, temporaltest.Spec(3), 1)
 	spec.Measurement.Attempts = 1
 	result := r.Finish(r.Begin(spec))
-	rig.Same(t, result, rig.InProcess(t, spec))
-	rig.Same(t, requests.Load(), result.Evaluations+4)
+	temporaltest.Same(t, result, temporaltest.InProcess(t, spec))
+	temporaltest.Same(t, requests.Load(), result.Evaluations+4)
 }
 
 func TestACodecThatFailsAtRandomChangesNoBit(t *testing.T) {
@@ -146,17 +146,17 @@ func TestACodecThatFailsAtRandomChangesNoBit(t *testing.T) {
 				failures++
 				return true
 			})
-			host.Host(strict, rig.Slow(time.Millisecond), workflows.WithBatchLength(time.Nanosecond))
-			spec := rig.Spec(3)
+			host.Host(strict, temporaltest.Slow(time.Millisecond), workflows.WithBatchLength(time.Nanosecond))
+			spec := temporaltest.Spec(3)
 			switch kind {
 			case "study":
-				checkStudy(r, beginStudy(r, spec, 2, 2), spec, sastop.Loss(rig.Bowl), 2)
+				checkStudy(r, beginStudy(r, spec, 2, 2), spec, sastop.Loss(temporaltest.Bowl), 2)
 			case "remote":
-				serveRemote(host, rig.Slow(0))
+				serveRemote(host, temporaltest.Slow(0))
 				spec = remote(r, spec, 1)
 				fallthrough
 			default:
-				rig.Same(t, r.Finish(r.Begin(spec)), rig.InProcess(t, spec))
+				temporaltest.Same(t, r.Finish(r.Begin(spec)), temporaltest.InProcess(t, spec))
 			}
 			mu.Lock()
 			defer mu.Unlock()

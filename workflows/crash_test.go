@@ -15,7 +15,7 @@ import (
 	"go.temporal.io/sdk/client"
 	"go.uber.org/zap"
 
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/worker"
 	"github.com/sastop/sastop/workflows"
@@ -33,7 +33,7 @@ func serveUntilKilled(address string) {
 	if err != nil {
 		log.Fatal(err)
 	}
-	problems := rig.Slow(10 * time.Millisecond)
+	problems := temporaltest.Slow(10 * time.Millisecond)
 	problems["fatal"] = sastop.Loss(func([]float64, int64) float64 {
 		time.Sleep(300 * time.Millisecond) // for the other runs to set out, and too short for them to save
 		os.Exit(fatalExit)
@@ -48,12 +48,12 @@ func serveUntilKilled(address string) {
 
 // supervise restarts a doomed worker until ctx ends, and counts its deaths. It
 // ends a dead worker's attempts itself, to save waiting for their timeouts.
-func supervise(ctx context.Context, r *rig.Rig, address string, ids func() []string) (deaths int) {
+func supervise(ctx context.Context, r *temporaltest.Fixture, address string, ids func() []string) (deaths int) {
 	for ; ; deaths++ {
 		command := exec.CommandContext(ctx, os.Args[0])
 		command.Env = append(os.Environ(), doomedAddress+"="+address, doomedQueue+"="+r.Queue)
 		_, err := command.StdinPipe()
-		rig.Check(r.T, err)
+		temporaltest.Check(r.T, err)
 		if err := command.Run(); ctx.Err() != nil {
 			return deaths
 		} else if command.ProcessState.ExitCode() != fatalExit {
@@ -62,7 +62,7 @@ func supervise(ctx context.Context, r *rig.Rig, address string, ids func() []str
 		for _, id := range ids() {
 			for _, pending := range r.Pending(id) {
 				if pending.State == enums.PENDING_ACTIVITY_STATE_STARTED {
-					rig.Check(r.T, r.Temporal.CompleteActivityByID(r.Ctx, client.DefaultNamespace, id, "", pending.ActivityId, nil, errors.New("died")))
+					temporaltest.Check(r.T, r.Temporal.CompleteActivityByID(r.Ctx, client.DefaultNamespace, id, "", pending.ActivityId, nil, errors.New("died")))
 				}
 			}
 		}
@@ -71,12 +71,12 @@ func supervise(ctx context.Context, r *rig.Rig, address string, ids func() []str
 
 func TestAnObjectiveThatKillsItsWorkerEndsItsRunAlone(t *testing.T) {
 	t.Parallel()
-	fatal := rig.Spec(10)
+	fatal := temporaltest.Spec(10)
 	fatal.Problem = "fatal"
 	for _, kind := range []string{"run", "study"} {
 		t.Run(kind, func(t *testing.T) {
 			r := on(t, usual)
-			bystander, id := r.Begin(rig.Spec(rig.Endless)), ""
+			bystander, id := r.Begin(temporaltest.Spec(temporaltest.Endless)), ""
 			wait := func() error { _, err := r.Wait(r.Ctx, id); return err }
 			if kind == "run" {
 				id = r.Begin(fatal)
@@ -91,19 +91,19 @@ func TestAnObjectiveThatKillsItsWorkerEndsItsRunAlone(t *testing.T) {
 			if err := context.Cause(ctx); !strings.Contains(err.Error(), "died on 5 retries") || deaths < 5 || deaths > 6 {
 				t.Errorf("got %v after %d deaths", err, deaths)
 			}
-			r.Serve(rig.Slow(time.Millisecond))
+			r.Serve(temporaltest.Slow(time.Millisecond))
 			r.Reach(bystander, r.Enter(bystander, workflows.Running).Iterations+1)
 			if kind == "run" {
 				r.Queue += "-mended"
-				r.Serve(sastop.Problems{"fatal": sastop.Loss(rig.Bowl)})
-				rig.Same(t, r.Finish(r.BeginFrom(fatal, r.Fetch(id))), rig.InProcess(t, fatal))
+				r.Serve(sastop.Problems{"fatal": sastop.Loss(temporaltest.Bowl)})
+				temporaltest.Same(t, r.Finish(r.BeginFrom(fatal, r.Fetch(id))), temporaltest.InProcess(t, fatal))
 			}
 		})
 	}
 }
 
 // children lists the IDs of a workflow's children.
-func children(r *rig.Rig, id string) (ids []string) {
+func children(r *temporaltest.Fixture, id string) (ids []string) {
 	for _, event := range r.Histories(id)[0].Events {
 		if child := event.GetChildWorkflowExecutionStartedEventAttributes(); child != nil {
 			ids = append(ids, child.WorkflowExecution.WorkflowId)

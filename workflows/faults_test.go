@@ -15,7 +15,7 @@ import (
 	"go.temporal.io/sdk/worker"
 
 	"github.com/sastop/sastop/internal/protocol"
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/workflows"
 )
@@ -38,24 +38,24 @@ func TestAProblemThatFailsForAMomentOnlyDelays(t *testing.T) {
 	for name, first := range map[string]int64{"run/1": 1, "run/2": 2, "run/3": 3, "study/1": 1, "study/2": 2, "study/4": 4, "remote/1": 1, "remote/4": 4} {
 		t.Run(name, func(t *testing.T) {
 			r := on(t, usual)
-			problems, calls := failing(rig.Slow(0), func(call int64) error {
+			problems, calls := failing(temporaltest.Slow(0), func(call int64) error {
 				if call == first || call == first+1 {
 					return errors.New("the database is restarting")
 				}
 				return nil
 			})
-			spec := rig.Spec(2)
+			spec := temporaltest.Spec(2)
 			switch kind, _, _ := strings.Cut(name, "/"); kind {
 			case "study":
 				r.Serve(problems)
-				checkStudy(r, beginStudy(r, spec, 3, 1), spec, sastop.Loss(rig.Bowl), 3)
+				checkStudy(r, beginStudy(r, spec, 3, 1), spec, sastop.Loss(temporaltest.Bowl), 3)
 			case "remote":
 				serveRemote(r, problems)
 				spec, problems = remote(r, spec, 1), nil
 				fallthrough
 			default:
 				r.Serve(problems)
-				rig.Same(t, r.Finish(r.Begin(spec)), rig.InProcess(t, spec))
+				temporaltest.Same(t, r.Finish(r.Begin(spec)), temporaltest.InProcess(t, spec))
 			}
 			if calls.Load() <= first+1 {
 				t.Errorf("the problem was built only %d times", calls.Load())
@@ -66,14 +66,14 @@ func TestAProblemThatFailsForAMomentOnlyDelays(t *testing.T) {
 
 func TestAProblemThatFailsForGoodEndsTheRun(t *testing.T) {
 	r := on(t, usual)
-	problems, _ := failing(rig.Slow(0), func(call int64) error {
+	problems, _ := failing(temporaltest.Slow(0), func(call int64) error {
 		if call > 1 {
 			return fmt.Errorf("the data is gone (%w)", sastop.ErrPermanent)
 		}
 		return nil
 	})
 	r.Serve(problems)
-	if _, err := r.Wait(r.Ctx, r.Begin(rig.Spec(2))); err == nil || !strings.Contains(err.Error(), "the data is gone") {
+	if _, err := r.Wait(r.Ctx, r.Begin(temporaltest.Spec(2))); err == nil || !strings.Contains(err.Error(), "the data is gone") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -81,8 +81,8 @@ func TestAProblemThatFailsForGoodEndsTheRun(t *testing.T) {
 func TestARemoteProblemThatNoWorkerHasFailsTheRun(t *testing.T) {
 	r := on(t, usual)
 	r.Serve(nil)
-	serveRemote(r, sastop.Problems{"bowel": sastop.Loss(rig.Bowl)})
-	if _, err := r.Wait(r.Ctx, r.Begin(remote(r, rig.Spec(2), 4))); !errors.Is(err, sastop.ErrSpec) || !strings.Contains(err.Error(), "bowel") {
+	serveRemote(r, sastop.Problems{"bowel": sastop.Loss(temporaltest.Bowl)})
+	if _, err := r.Wait(r.Ctx, r.Begin(remote(r, temporaltest.Spec(2), 4))); !errors.Is(err, sastop.ErrSpec) || !strings.Contains(err.Error(), "bowel") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -125,14 +125,14 @@ func TestARollingDeploymentOnlyDelays(t *testing.T) {
 		interceptors []interceptor.WorkerInterceptor
 	}{
 		"no such problem":  {nil, nil},
-		"newer checkpoint": {rig.Slow(0), []interceptor.WorkerInterceptor{&older{}}},
-		"first release":    {rig.Slow(0), []interceptor.WorkerInterceptor{&older{firstRelease: true}}},
+		"newer checkpoint": {temporaltest.Slow(0), []interceptor.WorkerInterceptor{&older{}}},
+		"first release":    {temporaltest.Slow(0), []interceptor.WorkerInterceptor{&older{firstRelease: true}}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := on(t, restless)
 			g := newGate(10)
 			first := r.Serve(g.problems())
-			id := r.Begin(rig.Spec(10))
+			id := r.Begin(temporaltest.Spec(10))
 			r.Until("a measurement is held", g.holds(1))
 			first.Stop()
 			r.Host(worker.Options{Interceptors: c.interceptors}, c.problems)
@@ -140,13 +140,13 @@ func TestARollingDeploymentOnlyDelays(t *testing.T) {
 				pending := r.Pending(id)
 				return len(pending) > 0 && pending[0].Attempt > 2 || len(r.Histories(id)) > 1
 			})
-			rig.Same(t, query(r, id).State, workflows.Running)
+			temporaltest.Same(t, query(r, id).State, workflows.Running)
 
 			r.Compute(g.problems(), 0)
 			r.Until("a measurement is held again", g.holds(1))
-			rig.Check(t, r.Adjust(r.Ctx, id, iterations(10)))
+			temporaltest.Check(t, r.Adjust(r.Ctx, id, iterations(10)))
 			g.open()
-			rig.Same(t, r.Finish(id), rig.InProcess(t, rig.Spec(10)))
+			temporaltest.Same(t, r.Finish(id), temporaltest.InProcess(t, temporaltest.Spec(10)))
 		})
 	}
 }
@@ -154,8 +154,8 @@ func TestARollingDeploymentOnlyDelays(t *testing.T) {
 func TestANewProblemNeedNotBeOnTheWorkerThatOpensItsRun(t *testing.T) {
 	r := on(t, usual)
 	r.Host(worker.Options{LocalActivityWorkerOnly: true}, nil)
-	r.Compute(rig.Slow(0), 0)
-	id := r.Begin(rig.Spec(5))
-	rig.Same(t, r.Finish(id), rig.InProcess(t, rig.Spec(5)))
-	checkStudy(r, beginStudy(r, rig.Spec(5), 2, 1), rig.Spec(5), sastop.Loss(rig.Bowl), 2)
+	r.Compute(temporaltest.Slow(0), 0)
+	id := r.Begin(temporaltest.Spec(5))
+	temporaltest.Same(t, r.Finish(id), temporaltest.InProcess(t, temporaltest.Spec(5)))
+	checkStudy(r, beginStudy(r, temporaltest.Spec(5), 2, 1), temporaltest.Spec(5), sastop.Loss(temporaltest.Bowl), 2)
 }

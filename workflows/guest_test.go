@@ -19,7 +19,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/sastop/sastop/activities"
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/sastop"
 	standalone "github.com/sastop/sastop/worker"
 	"github.com/sastop/sastop/workflows"
@@ -41,16 +41,16 @@ func optimize(ctx workflow.Context) (all string, err error) {
 	return all, err
 }
 
-func runOwn(r *rig.Rig) {
+func runOwn(r *temporaltest.Fixture) {
 	r.T.Helper()
 	run, err := r.Temporal.ExecuteWorkflow(r.Ctx, client.StartWorkflowOptions{TaskQueue: r.Queue}, "optimize")
-	rig.Check(r.T, err)
+	temporaltest.Check(r.T, err)
 	var said string
-	rig.Check(r.T, run.Get(r.Ctx, &said))
-	rig.Same(r.T, said, "prepared summarized literally")
+	temporaltest.Check(r.T, run.Get(r.Ctx, &said))
+	temporaltest.Same(r.T, said, "prepared summarized literally")
 }
 
-func newHost(r *rig.Rig, options worker.Options) worker.Worker {
+func newHost(r *temporaltest.Fixture, options worker.Options) worker.Worker {
 	w := worker.New(r.Temporal, r.Queue, options)
 	w.RegisterWorkflow(optimize)
 	w.RegisterActivity(prepare)
@@ -83,12 +83,12 @@ func TestNoNameOfTheHostsIsShadowed(t *testing.T) {
 	r := on(t, usual)
 	w := newHost(r, worker.Options{})
 	registry := aliases{w, map[string]bool{}}
-	workflows.Register(registry, rig.Slow(0))
-	activities.RegisterMeasure(registry, rig.Slow(0))
-	rig.Same(t, registry.taken, map[string]bool{"reflect.makeFuncStub": true})
+	workflows.Register(registry, temporaltest.Slow(0))
+	activities.RegisterMeasure(registry, temporaltest.Slow(0))
+	temporaltest.Same(t, registry.taken, map[string]bool{"reflect.makeFuncStub": true})
 	r.Run(w)
 	runOwn(r)
-	rig.Same(t, r.Finish(r.Begin(rig.Spec(5))), rig.InProcess(t, rig.Spec(5)))
+	temporaltest.Same(t, r.Finish(r.Begin(temporaltest.Spec(5))), temporaltest.InProcess(t, temporaltest.Spec(5)))
 }
 
 func TestWaitingBatchesLeaveTheHostItsSlots(t *testing.T) {
@@ -97,17 +97,17 @@ func TestWaitingBatchesLeaveTheHostItsSlots(t *testing.T) {
 	w := newHost(r, worker.Options{MaxConcurrentActivityExecutionSize: 2})
 	workflows.Register(w, g.problems(), workflows.WithMaxBatches(1), workflows.WithHeartbeat(time.Second))
 	r.Run(w)
-	ids := []string{r.Begin(rig.Spec(5))}
+	ids := []string{r.Begin(temporaltest.Spec(5))}
 	r.Until("the slot is taken", g.holds(1))
-	ids = append(ids, r.Begin(rig.Spec(5)), r.Begin(rig.Spec(5)))
+	ids = append(ids, r.Begin(temporaltest.Spec(5)), r.Begin(temporaltest.Spec(5)))
 	for _, id := range ids[1:] {
 		r.Retried(id, 2)
 	}
 	runOwn(r)
-	rig.Same(t, g.calls.Load(), 1)
+	temporaltest.Same(t, g.calls.Load(), 1)
 	g.open()
 	for _, id := range ids {
-		rig.Same(t, r.Finish(id), rig.InProcess(t, rig.Spec(5)))
+		temporaltest.Same(t, r.Finish(id), temporaltest.InProcess(t, temporaltest.Spec(5)))
 	}
 }
 
@@ -119,17 +119,17 @@ func TestAnAddedWorkerTakesItsShare(t *testing.T) {
 			r := on(t, usual)
 			first, added := newGate(0), newGate(0)
 			r.Host(options, first.problems(), workflows.WithMaxBatches(1))
-			r.Begin(rig.Spec(5))
+			r.Begin(temporaltest.Spec(5))
 			r.Until("the slot is taken", first.holds(1))
-			query(r, r.Begin(rig.Spec(5))) // so the first worker has its workflow
+			query(r, r.Begin(temporaltest.Spec(5))) // so the first worker has its workflow
 			r.Host(options, added.problems(), workflows.WithMaxBatches(1))
 			r.Until("the added worker measures", added.holds(1))
 		})
 		t.Run(name+", of a run that has a slot", func(t *testing.T) {
 			r := on(t, usual)
 			short, added := workflows.WithBatchLength(200*time.Millisecond), newGate(0)
-			r.Host(options, rig.Slow(10*time.Millisecond), short)
-			r.Reach(r.Begin(rig.Spec(rig.Endless)), 1)
+			r.Host(options, temporaltest.Slow(10*time.Millisecond), short)
+			r.Reach(r.Begin(temporaltest.Spec(temporaltest.Endless)), 1)
 			r.Compute(added.problems(), 0) // so the first worker schedules every batch
 			r.Until("the added worker measures", added.holds(1))
 		})
@@ -138,11 +138,11 @@ func TestAnAddedWorkerTakesItsShare(t *testing.T) {
 
 func TestALongBatchGivesWayToARunThatWaits(t *testing.T) {
 	r := on(t, usual)
-	problems := rig.Slow(50 * time.Millisecond)
-	problems["quick"] = sastop.Loss(rig.Bowl)
+	problems := temporaltest.Slow(50 * time.Millisecond)
+	problems["quick"] = sastop.Loss(temporaltest.Bowl)
 	r.Serve(problems, endlessBatch, workflows.WithMaxBatches(1))
-	r.Reach(r.Begin(rig.Spec(rig.Endless)), 1)
-	spec := rig.Spec(5)
+	r.Reach(r.Begin(temporaltest.Spec(temporaltest.Endless)), 1)
+	spec := temporaltest.Spec(5)
 	spec.Problem = "quick"
 	r.Reach(r.Begin(spec), 5)
 }
@@ -158,21 +158,21 @@ func (touchy) Warn(message string, _ ...any) {
 
 func TestAPanicInTheHostsLoggerEndsNothing(t *testing.T) {
 	t.Parallel()
-	r := rig.New(t, client.Options{HostPort: usual.Address(t), Logger: touchy{standalone.Logger(zap.NewNop())}})
+	r := temporaltest.New(t, client.Options{HostPort: usual.Address(t), Logger: touchy{standalone.Logger(zap.NewNop())}})
 	var calls atomic.Int64
-	r.Serve(rig.Hooked(func(context.Context) error {
+	r.Serve(temporaltest.Hooked(func(context.Context) error {
 		if calls.Add(1) == 1 {
 			return errors.New("no licence")
 		}
 		return nil
 	}))
-	rig.Same(t, r.Finish(r.Begin(rig.Spec(5))), rig.InProcess(t, rig.Spec(5)))
+	temporaltest.Same(t, r.Finish(r.Begin(temporaltest.Spec(5))), temporaltest.InProcess(t, temporaltest.Spec(5)))
 }
 
 func TestAHostCompilesNoMetricsLibrary(t *testing.T) {
 	t.Parallel()
 	imports, err := exec.Command("go", "list", "-deps", ".", "../worker", "../starter").Output()
-	rig.Check(t, err)
+	temporaltest.Check(t, err)
 	if text := string(imports); !strings.Contains(text, "go.temporal.io/sdk") || strings.Contains(text, "prometheus") || strings.Contains(text, "opentelemetry") {
 		t.Errorf("a host compiles:\n%s", text)
 	}

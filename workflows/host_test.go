@@ -18,7 +18,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 	"go.uber.org/zap"
 
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/sastop"
 	standalone "github.com/sastop/sastop/worker"
 	"github.com/sastop/sastop/workflows"
@@ -49,12 +49,12 @@ func parent(ctx workflow.Context, child string, spec sastop.Spec) (result sastop
 func TestChildUnderTheHostsConverter(t *testing.T) {
 	t.Parallel()
 	for name, dc := range map[string]converter.DataConverter{
-		"codec": new(rig.Codec).Converter(),
+		"codec": new(temporaltest.Codec).Converter(),
 		"gob":   converter.NewCompositeDataConverter(converter.NewNilPayloadConverter(), gobs{}),
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			r := rig.New(t, client.Options{HostPort: restless.Address(t), DataConverter: dc})
+			r := temporaltest.New(t, client.Options{HostPort: restless.Address(t), DataConverter: dc})
 			g := newGate(20)
 			plugin := workflows.Plugin(g.problems(), workflows.WithBatchLength(time.Nanosecond))
 			w := worker.New(r.Temporal, r.Queue, worker.Options{Plugins: []worker.Plugin{plugin}, MaxHeartbeatThrottleInterval: time.Second})
@@ -62,21 +62,21 @@ func TestChildUnderTheHostsConverter(t *testing.T) {
 			r.Run(w)
 
 			id := r.Queue + "-child"
-			run, err := r.Temporal.ExecuteWorkflow(r.Ctx, client.StartWorkflowOptions{TaskQueue: r.Queue}, parent, id, rig.Spec(11))
-			rig.Check(t, err)
+			run, err := r.Temporal.ExecuteWorkflow(r.Ctx, client.StartWorkflowOptions{TaskQueue: r.Queue}, parent, id, temporaltest.Spec(11))
+			temporaltest.Check(t, err)
 			r.Until("a measurement is held", g.holds(1))
-			rig.Check(t, r.Pause(r.Ctx, id))
+			temporaltest.Check(t, r.Pause(r.Ctx, id))
 			r.Enter(id, workflows.Paused)
-			rig.Check(t, r.Adjust(r.Ctx, id, iterations(12)))
+			temporaltest.Check(t, r.Adjust(r.Ctx, id, iterations(12)))
 			midway := r.Fetch(id)
 			g.open()
-			rig.Check(t, r.Resume(r.Ctx, id))
+			temporaltest.Check(t, r.Resume(r.Ctx, id))
 
 			var result sastop.Result
-			rig.Check(t, run.Get(r.Ctx, &result))
-			want := rig.InProcess(t, rig.Spec(12))
-			rig.Same(t, result.Theta, want.Theta)
-			rig.Same(t, r.Finish(r.BeginFrom(rig.Spec(12), midway)).Theta, want.Theta)
+			temporaltest.Check(t, run.Get(r.Ctx, &result))
+			want := temporaltest.InProcess(t, temporaltest.Spec(12))
+			temporaltest.Same(t, result.Theta, want.Theta)
+			temporaltest.Same(t, r.Finish(r.BeginFrom(temporaltest.Spec(12), midway)).Theta, want.Theta)
 			for _, h := range r.Histories(id) {
 				if text := h.String(); name == "codec" && strings.Contains(text, "bowl") {
 					t.Errorf("history holds the spec in the clear: %.2000s", text[strings.Index(text, "bowl"):])
@@ -103,7 +103,7 @@ func TestVersionedWorkers(t *testing.T) {
 			r := on(t, usual)
 			c.deployment.Version = worker.WorkerDeploymentVersion{DeploymentName: strings.ReplaceAll(r.Queue, "/", "-"), BuildID: "1"}
 			w := worker.New(r.Temporal, r.Queue, worker.Options{DeploymentOptions: c.deployment})
-			workflows.Register(w, rig.Slow(0), workflows.WithVersioning(c.option))
+			workflows.Register(w, temporaltest.Slow(0), workflows.WithVersioning(c.option))
 			r.Run(w)
 			r.Until("the version is current", func() bool {
 				if !c.deployment.UseVersioning {
@@ -113,11 +113,11 @@ func TestVersionedWorkers(t *testing.T) {
 				_, err := deployment.SetCurrentVersion(r.Ctx, client.WorkerDeploymentSetCurrentVersionOptions{BuildID: "1"})
 				return err == nil
 			})
-			id := r.Begin(rig.Spec(10))
-			rig.Same(t, r.Finish(id), rig.InProcess(t, rig.Spec(10)))
+			id := r.Begin(temporaltest.Spec(10))
+			temporaltest.Same(t, r.Finish(id), temporaltest.InProcess(t, temporaltest.Spec(10)))
 			described, err := r.Temporal.DescribeWorkflow(r.Ctx, id, "")
-			rig.Check(t, err)
-			rig.Same(t, described.RawResponse.WorkflowExecutionInfo.GetVersioningInfo().GetBehavior().String(), c.want)
+			temporaltest.Check(t, err)
+			temporaltest.Same(t, described.RawResponse.WorkflowExecutionInfo.GetVersioningInfo().GetBehavior().String(), c.want)
 		})
 	}
 }
@@ -128,15 +128,15 @@ func TestInTheSDKsTestEnvironment(t *testing.T) {
 	suite.SetLogger(standalone.Logger(zap.NewNop()))
 	env := suite.NewTestWorkflowEnvironment()
 	env.SetTestTimeout(time.Minute)
-	workflows.Register(env, rig.Slow(0))
+	workflows.Register(env, temporaltest.Slow(0))
 	env.RegisterDelayedCallback(func() { // with no history to tell their order
 		env.SignalWorkflowSkippingWorkflowTask("pause", nil)
 		env.SignalWorkflow("resume", nil)
 	}, 0)
-	env.ExecuteWorkflow(workflows.Optimize, rig.Spec(100))
+	env.ExecuteWorkflow(workflows.Optimize, temporaltest.Spec(100))
 	var result sastop.Result
-	rig.Check(t, env.GetWorkflowResult(&result))
-	rig.Same(t, result, rig.InProcess(t, rig.Spec(100)))
+	temporaltest.Check(t, env.GetWorkflowResult(&result))
+	temporaltest.Same(t, result, temporaltest.InProcess(t, temporaltest.Spec(100)))
 }
 
 // tally is a metrics handler that keeps sastop's metrics, by name and problem.
@@ -173,9 +173,9 @@ func (m metric) set(change func(float64) float64) {
 func TestMetricsGoToTheHostsHandler(t *testing.T) {
 	t.Parallel()
 	metrics := tally{MetricsHandler: client.MetricsNopHandler, mutex: new(sync.Mutex), values: map[string]float64{}}
-	r := rig.New(t, client.Options{HostPort: usual.Address(t), MetricsHandler: metrics})
-	r.Serve(rig.Slow(0))
-	spec := rig.Spec(0)
+	r := temporaltest.New(t, client.Options{HostPort: usual.Address(t), MetricsHandler: metrics})
+	r.Serve(temporaltest.Slow(0))
+	spec := temporaltest.Spec(0)
 	spec.Stop = sastop.Stop{Rule: sastop.Improvement, Tolerance: 0.01}
 	result := r.Finish(r.Begin(spec))
 	if result.Bound == nil {
@@ -184,7 +184,7 @@ func TestMetricsGoToTheHostsHandler(t *testing.T) {
 	metrics.mutex.Lock()
 	got := maps.Clone(metrics.values)
 	metrics.mutex.Unlock()
-	rig.Same(t, got, map[string]float64{
+	temporaltest.Same(t, got, map[string]float64{
 		"sastop_iterations bowl":  float64(result.Iterations),
 		"sastop_evaluations bowl": float64(result.Evaluations),
 		"sastop_bound bowl":       *result.Bound,

@@ -11,7 +11,7 @@ import (
 	"go.temporal.io/api/history/v1"
 	"go.temporal.io/sdk/client"
 
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/workflows"
 )
@@ -21,9 +21,9 @@ import (
 const restlessLimit = 300
 
 var (
-	usual = new(rig.Server)
+	usual = new(temporaltest.Server)
 	// restless suggests continue-as-new after every few steps.
-	restless = &rig.Server{Settings: []string{
+	restless = &temporaltest.Server{Settings: []string{
 		"limit.historyCount.suggestContinueAsNew=30",
 		"limit.historyCount.error=300",
 		`history.workflowIdReuseMinimalInterval="0s"`,
@@ -47,28 +47,28 @@ func TestMain(m *testing.M) {
 }
 
 // on makes the test parallel and connects it to a shared server.
-func on(t *testing.T, server *rig.Server) *rig.Rig {
+func on(t *testing.T, server *temporaltest.Server) *temporaltest.Fixture {
 	t.Helper()
 	t.Parallel()
-	return rig.New(t, client.Options{HostPort: server.Address(t)})
+	return temporaltest.New(t, client.Options{HostPort: server.Address(t)})
 }
 
 // onEither runs a test under the standalone worker, and under a host with a codec
 // and interceptors.
-func onEither(t *testing.T, server *rig.Server, test func(*testing.T, *rig.Rig)) {
+func onEither(t *testing.T, server *temporaltest.Server, test func(*testing.T, *temporaltest.Fixture)) {
 	t.Parallel()
 	t.Run("standalone", func(t *testing.T) { test(t, on(t, server)) })
 	t.Run("hosted", func(t *testing.T) {
 		t.Parallel()
-		test(t, rig.Hosted(t, server.Address(t), new(rig.Codec)))
+		test(t, temporaltest.Hosted(t, server.Address(t), new(temporaltest.Codec)))
 	})
 }
 
-func query(r *rig.Rig, id string) (progress workflows.Progress) {
+func query(r *temporaltest.Fixture, id string) (progress workflows.Progress) {
 	r.T.Helper()
 	answer, err := r.Temporal.QueryWorkflow(r.Ctx, id, "", "progress")
-	rig.Check(r.T, err)
-	rig.Check(r.T, answer.Get(&progress))
+	temporaltest.Check(r.T, err)
+	temporaltest.Check(r.T, answer.Get(&progress))
 	return progress
 }
 
@@ -99,11 +99,11 @@ func (g *gate) open() { close(g.opened) }
 
 func (g *gate) holds(n int64) func() bool { return func() bool { return g.held.Load() == n } }
 
-func (g *gate) problems() sastop.Problems { return rig.Hooked(g.pass) }
+func (g *gate) problems() sastop.Problems { return temporaltest.Hooked(g.pass) }
 
 // slowProblems is slow enough for the engine to save while a measurement is held.
 func (g *gate) slowProblems() sastop.Problems {
-	return rig.Hooked(func(ctx context.Context) error {
+	return temporaltest.Hooked(func(ctx context.Context) error {
 		time.Sleep(2 * time.Millisecond)
 		return g.pass(ctx)
 	})

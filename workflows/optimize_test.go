@@ -14,7 +14,7 @@ import (
 	"go.temporal.io/sdk/temporal"
 
 	"github.com/sastop/sastop/internal/protocol"
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/problems"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/workflows"
@@ -23,18 +23,18 @@ import (
 func TestSameBitsAtAnyBatchLength(t *testing.T) {
 	t.Parallel()
 	all := problems.All()
-	all["bowl"] = sastop.Loss(rig.Bowl)
-	calibrated := rig.Spec(0)
+	all["bowl"] = sastop.Loss(temporaltest.Bowl)
+	calibrated := temporaltest.Spec(0)
 	calibrated.Gains, calibrated.Stop = sastop.Gains{}, sastop.Stop{Tolerance: 0.02}
 	for _, spec := range []sastop.Spec{{Problem: "airline", Budget: sastop.Budget{Iterations: 20_000}}, {Problem: "paper"}, calibrated} {
 		began := time.Now()
 		want, err := sastop.Optimize(t.Context(), spec, all[spec.Problem])
-		rig.Check(t, err)
+		temporaltest.Check(t, err)
 		for name, length := range map[string]time.Duration{"long": time.Hour, "short": time.Since(began) / 20} {
 			t.Run(spec.Problem+"/"+name, func(t *testing.T) {
 				r := on(t, restless)
 				r.Serve(all, workflows.WithBatchLength(length))
-				rig.Same(t, r.Finish(r.Begin(spec)), want)
+				temporaltest.Same(t, r.Finish(r.Begin(spec)), want)
 			})
 		}
 	}
@@ -42,9 +42,9 @@ func TestSameBitsAtAnyBatchLength(t *testing.T) {
 
 func TestLoopOutlivesTheHistoryLimit(t *testing.T) {
 	r := on(t, restless)
-	r.Serve(rig.Slow(time.Millisecond), workflows.WithBatchLength(time.Millisecond))
-	id := r.Begin(rig.Spec(40))
-	rig.Same(t, r.Finish(id), rig.InProcess(t, rig.Spec(40)))
+	r.Serve(temporaltest.Slow(time.Millisecond), workflows.WithBatchLength(time.Millisecond))
+	id := r.Begin(temporaltest.Spec(40))
+	temporaltest.Same(t, r.Finish(id), temporaltest.InProcess(t, temporaltest.Spec(40)))
 	events := 0
 	for _, h := range r.Histories(id) {
 		events += len(h.Events)
@@ -56,8 +56,8 @@ func TestLoopOutlivesTheHistoryLimit(t *testing.T) {
 
 func TestShortRunTakesThreeRoundTrips(t *testing.T) {
 	r := on(t, usual)
-	r.Serve(rig.Slow(0), workflows.WithBatchLength(time.Hour))
-	id := r.Begin(rig.Spec(1000))
+	r.Serve(temporaltest.Slow(0), workflows.WithBatchLength(time.Hour))
+	id := r.Begin(temporaltest.Spec(1000))
 	r.Finish(id)
 	want := []string{"sastop.RunBatch", "sastop.EvaluateStop", "sastop.RunBatch"}
 	if got := scheduled(r.Histories(id)); !slices.Equal(got, want) {
@@ -67,10 +67,10 @@ func TestShortRunTakesThreeRoundTrips(t *testing.T) {
 
 func TestBadInputFailsAtOnce(t *testing.T) {
 	r := on(t, usual)
-	r.Serve(rig.Slow(0))
+	r.Serve(temporaltest.Slow(0))
 	const good = `{"problem":"bowl","parameters":[{"start":1}]}`
-	other, err := sastop.Start(rig.Spec(10), sastop.Objective{Loss: func(context.Context, []float64, int64) (float64, error) { return 0, nil }})
-	rig.Check(t, err)
+	other, err := sastop.Start(temporaltest.Spec(10), sastop.Objective{Loss: func(context.Context, []float64, int64) (float64, error) { return 0, nil }})
+	temporaltest.Check(t, err)
 	for _, c := range []struct {
 		arguments  []string
 		kind, says string
@@ -89,7 +89,7 @@ func TestBadInputFailsAtOnce(t *testing.T) {
 			arguments = append(arguments, json.RawMessage(text))
 		}
 		run, err := r.Temporal.ExecuteWorkflow(r.Ctx, client.StartWorkflowOptions{TaskQueue: r.Queue}, workflows.Optimize, arguments...)
-		rig.Check(t, err)
+		temporaltest.Check(t, err)
 		err = run.Get(r.Ctx, nil)
 		cause, ok := errors.AsType[*temporal.ApplicationError](err)
 		if !ok || !cause.NonRetryable() || cause.Type() != c.kind || !strings.Contains(cause.Message(), c.says) {
@@ -108,10 +108,10 @@ func TestFailedObjectiveLeavesItsCheckpoint(t *testing.T) {
 		"bad index 7": func() error { panic("bad index 7") },
 	} {
 		t.Run(says, func(t *testing.T) {
-			onEither(t, usual, func(t *testing.T, r *rig.Rig) {
+			onEither(t, usual, func(t *testing.T, r *temporaltest.Fixture) {
 				var calls atomic.Int64
 				var mended atomic.Bool
-				r.Serve(rig.Hooked(func(context.Context) error {
+				r.Serve(temporaltest.Hooked(func(context.Context) error {
 					if !mended.Load() && calls.Load() == 61 {
 						return fail()
 					}
@@ -119,7 +119,7 @@ func TestFailedObjectiveLeavesItsCheckpoint(t *testing.T) {
 					calls.Add(1)
 					return nil
 				}))
-				spec := rig.Spec(60)
+				spec := temporaltest.Spec(60)
 				spec.Measurement.Attempts = 2
 				id := r.Begin(spec)
 				_, err := r.Wait(r.Ctx, id)
@@ -129,7 +129,7 @@ func TestFailedObjectiveLeavesItsCheckpoint(t *testing.T) {
 				}
 				mended.Store(true)
 				result := r.Finish(r.BeginFrom(spec, r.Fetch(id)))
-				rig.Same(t, result, rig.InProcess(t, spec))
+				temporaltest.Same(t, result, temporaltest.InProcess(t, spec))
 				if calls.Load() != result.Evaluations {
 					t.Errorf("paid for %d measurements, and used %d", calls.Load(), result.Evaluations)
 				}
@@ -141,7 +141,7 @@ func TestFailedObjectiveLeavesItsCheckpoint(t *testing.T) {
 func TestUnreachableAndHangingObjectiveIsTriedAgain(t *testing.T) {
 	r := on(t, usual)
 	var calls atomic.Int64
-	r.Serve(rig.Hooked(func(ctx context.Context) error {
+	r.Serve(temporaltest.Hooked(func(ctx context.Context) error {
 		switch calls.Add(1) {
 		case 5:
 			<-ctx.Done()
@@ -151,21 +151,21 @@ func TestUnreachableAndHangingObjectiveIsTriedAgain(t *testing.T) {
 		}
 		return nil
 	}), workflows.WithTimeout(2*time.Second), workflows.WithBatchLength(10*time.Millisecond))
-	got, want := r.Finish(r.Begin(rig.Spec(30))), rig.InProcess(t, rig.Spec(30))
-	rig.Same(t, got, want)
+	got, want := r.Finish(r.Begin(temporaltest.Spec(30))), temporaltest.InProcess(t, temporaltest.Spec(30))
+	temporaltest.Same(t, got, want)
 }
 
 func TestMeasurementOutlastsTheHeartbeatTimeout(t *testing.T) {
 	r := on(t, usual)
 	var calls atomic.Int64
-	r.Serve(rig.Hooked(func(context.Context) error {
+	r.Serve(temporaltest.Hooked(func(context.Context) error {
 		if calls.Add(1) == 5 {
 			time.Sleep(protocol.HeartbeatTimeout * 3 / 2)
 		}
 		return nil
 	}))
-	result := r.Finish(r.Begin(rig.Spec(10)))
-	rig.Same(t, result, rig.InProcess(t, rig.Spec(10)))
+	result := r.Finish(r.Begin(temporaltest.Spec(10)))
+	temporaltest.Same(t, result, temporaltest.InProcess(t, temporaltest.Spec(10)))
 	if calls.Load() != result.Evaluations {
 		t.Errorf("paid for %d measurements, and used %d", calls.Load(), result.Evaluations)
 	}
@@ -173,7 +173,7 @@ func TestMeasurementOutlastsTheHeartbeatTimeout(t *testing.T) {
 
 // largest is a spec with as many parameters as the engine takes.
 func largest(iterations int64) sastop.Spec {
-	spec := rig.Spec(iterations)
+	spec := temporaltest.Spec(iterations)
 	spec.Parameters = make([]sastop.Parameter, 10_000)
 	spec.Gains.Step = 1e-5
 	spec.Stop = sastop.Stop{Rule: sastop.Improvement, Tolerance: 1e-9}
@@ -182,7 +182,7 @@ func largest(iterations int64) sastop.Spec {
 
 // checkLimits holds a workflow to the sizes at which the server warns, and returns
 // its largest event's.
-func checkLimits(r *rig.Rig, id string) (largest int) {
+func checkLimits(r *temporaltest.Fixture, id string) (largest int) {
 	r.T.Helper()
 	for _, h := range r.Histories(id) {
 		if h.Size() > 10<<20 || len(h.Events) > 10_240 {
@@ -200,24 +200,24 @@ func checkLimits(r *rig.Rig, id string) (largest int) {
 
 func TestLargestRunStaysUnderTheWarningLimits(t *testing.T) {
 	r := on(t, usual)
-	r.Serve(rig.Slow(time.Millisecond), workflows.WithBatchLength(40*time.Millisecond))
+	r.Serve(temporaltest.Slow(time.Millisecond), workflows.WithBatchLength(40*time.Millisecond))
 	spec := largest(200)
 	id := r.Begin(spec)
-	want := rig.InProcess(t, spec)
-	rig.Same(t, r.Finish(id), want)
+	want := temporaltest.InProcess(t, spec)
+	temporaltest.Same(t, r.Finish(id), want)
 	t.Logf("largest event: %d KiB", checkLimits(r, id)>>10)
 	if len(r.Histories(id)) < 2 {
 		t.Error("the run never continued as new")
 	}
-	rig.Same(t, query(r, id).Theta, want.Theta)
-	rig.Same(t, r.Enter(id, workflows.Completed).Theta, want.Theta)
+	temporaltest.Same(t, query(r, id).Theta, want.Theta)
+	temporaltest.Same(t, r.Enter(id, workflows.Completed).Theta, want.Theta)
 }
 
 // It is not parallel, so that its load does not starve other tests of heartbeats.
 func TestTwoHundredRunsAtOnceUnderACap(t *testing.T) {
-	r := rig.New(t, client.Options{HostPort: usual.Address(t)})
+	r := temporaltest.New(t, client.Options{HostPort: usual.Address(t)})
 	var now, most atomic.Int64
-	problems := rig.Hooked(func(context.Context) error {
+	problems := temporaltest.Hooked(func(context.Context) error {
 		defer now.Add(-1)
 		for n, m := now.Add(1), most.Load(); n > m && !most.CompareAndSwap(m, n); m = most.Load() {
 		}
@@ -226,13 +226,13 @@ func TestTwoHundredRunsAtOnceUnderACap(t *testing.T) {
 	})
 	specs := map[string]sastop.Spec{}
 	for seed := range int64(200) {
-		spec := rig.Spec(30)
+		spec := temporaltest.Spec(30)
 		spec.Seed = seed
 		specs[r.Begin(spec)] = spec
 	}
 	r.Serve(problems, workflows.WithMaxBatches(3))
 	for id, spec := range specs {
-		rig.Same(t, r.Finish(id), rig.InProcess(t, spec))
+		temporaltest.Same(t, r.Finish(id), temporaltest.InProcess(t, spec))
 	}
 	if got := most.Load(); got != 3 {
 		t.Errorf("%d batches computed at once under a cap of 3", got)

@@ -22,21 +22,21 @@ import (
 	sdk "go.temporal.io/sdk/worker"
 	"go.uber.org/zap"
 
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/problems"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/worker"
 	"github.com/sastop/sastop/workflows"
 )
 
-// remote moves a spec's measurements to a queue of the rig's own.
-func remote(r *rig.Rig, spec sastop.Spec, replications int) sastop.Spec {
+// remote moves a spec's measurements to a queue of the fixture's own.
+func remote(r *temporaltest.Fixture, spec sastop.Spec, replications int) sastop.Spec {
 	spec.Replications = replications
 	spec.Measurement.TaskQueue = r.Queue + "-measure"
 	return spec
 }
 
-func serveRemote(r *rig.Rig, problems sastop.Problems) {
+func serveRemote(r *temporaltest.Fixture, problems sastop.Problems) {
 	r.Run(worker.NewMeasurer(r.Temporal, r.Queue+"-measure", problems, 16))
 }
 
@@ -45,11 +45,11 @@ func TestRemoteGivesTheSameBits(t *testing.T) {
 	g := newGate(math.MaxInt64)
 	r.Serve(nil)
 	serveRemote(r, g.problems())
-	spec := remote(r, rig.Spec(8), 2)
+	spec := remote(r, temporaltest.Spec(8), 2)
 	spec.Measurement.Parallel = 3
 	id := r.Begin(spec)
 	result := r.Finish(id)
-	rig.Same(t, result, rig.InProcess(t, spec))
+	temporaltest.Same(t, result, temporaltest.InProcess(t, spec))
 	if executions := len(r.Histories(id)); executions < 3 || g.calls.Load() != result.Evaluations {
 		t.Errorf("paid for %d measurements in %d executions, and used %d", g.calls.Load(), executions, result.Evaluations)
 	}
@@ -61,8 +61,8 @@ func TestRemoteGradientWithTheProblemsDefaults(t *testing.T) {
 	serveRemote(r, problems.All())
 	spec := sastop.Spec{Problem: "paper", Budget: sastop.Budget{Evaluations: 80}}
 	want, err := sastop.Optimize(r.Ctx, spec, problems.All()["paper"])
-	rig.Check(t, err)
-	rig.Same(t, r.Finish(r.Begin(remote(r, spec, 0))), want)
+	temporaltest.Check(t, err)
+	temporaltest.Same(t, r.Finish(r.Begin(remote(r, spec, 0))), want)
 }
 
 func TestRemoteControlsPayForNothingTwice(t *testing.T) {
@@ -70,27 +70,27 @@ func TestRemoteControlsPayForNothingTwice(t *testing.T) {
 	g := newGate(8 + 3)
 	r.Serve(nil)
 	serveRemote(r, g.problems())
-	spec := remote(r, rig.Spec(3), 4)
+	spec := remote(r, temporaltest.Spec(3), 4)
 	spec.Measurement.Parallel = 4
 	id := r.Begin(spec)
 	r.Until("the width is in flight", g.holds(4))
-	rig.Check(t, r.Adjust(r.Ctx, id, iterations(4)))
-	rig.Check(t, r.Pause(r.Ctx, id))
+	temporaltest.Check(t, r.Adjust(r.Ctx, id, iterations(4)))
+	temporaltest.Check(t, r.Pause(r.Ctx, id))
 	r.Enter(id, workflows.Paused)
 	g.open()
 	r.Until("the flights are in the checkpoint", func() bool {
 		run, err := sastop.Resume(r.Fetch(id))
-		rig.Check(t, err)
+		temporaltest.Check(t, err)
 		return len(run.Ask(8)) == 1
 	})
-	rig.Same(t, g.calls.Load(), 8+3+4)
+	temporaltest.Same(t, g.calls.Load(), 8+3+4)
 
-	rig.Check(t, r.Stop(r.Ctx, id))
-	rig.Same(t, r.Finish(id).Reason, sastop.Stopped)
+	temporaltest.Check(t, r.Stop(r.Ctx, id))
+	temporaltest.Same(t, r.Finish(id).Reason, sastop.Stopped)
 	spec.Budget.Iterations = 4
 	result := r.Finish(r.BeginFrom(spec, r.Fetch(id)))
-	rig.Same(t, result, rig.InProcess(t, spec))
-	rig.Same(t, g.calls.Load(), result.Evaluations)
+	temporaltest.Same(t, result, temporaltest.InProcess(t, spec))
+	temporaltest.Same(t, g.calls.Load(), result.Evaluations)
 }
 
 func TestRemoteStopAbandonsSlowMeasurements(t *testing.T) {
@@ -99,9 +99,9 @@ func TestRemoteStopAbandonsSlowMeasurements(t *testing.T) {
 	defer g.open()
 	r.Serve(nil)
 	serveRemote(r, g.problems())
-	id := r.Begin(remote(r, rig.Spec(10), 1))
+	id := r.Begin(remote(r, temporaltest.Spec(10), 1))
 	r.Until("a pair is in flight", g.holds(2))
-	rig.Check(t, r.Temporal.CancelWorkflow(r.Ctx, id, ""))
+	temporaltest.Check(t, r.Temporal.CancelWorkflow(r.Ctx, id, ""))
 	if result := r.Finish(id); result.Reason != sastop.Stopped || result.Iterations != 2 {
 		t.Errorf("result %+v", result)
 	}
@@ -111,7 +111,7 @@ func TestRemoteFailureKeepsItsSiblings(t *testing.T) {
 	r := on(t, usual)
 	var calls, paid atomic.Int64
 	r.Serve(nil)
-	serveRemote(r, rig.Hooked(func(context.Context) error {
+	serveRemote(r, temporaltest.Hooked(func(context.Context) error {
 		if call := calls.Add(1); call == 10 {
 			return errors.New("no licence")
 		} else if call > 8 && call <= 16 {
@@ -120,15 +120,15 @@ func TestRemoteFailureKeepsItsSiblings(t *testing.T) {
 		paid.Add(1)
 		return nil
 	}))
-	spec := remote(r, rig.Spec(3), 4)
+	spec := remote(r, temporaltest.Spec(3), 4)
 	spec.Measurement.Attempts = 1
 	id := r.Begin(spec)
 	if _, err := r.Wait(r.Ctx, id); err == nil || !strings.Contains(err.Error(), "no licence") || !strings.Contains(err.Error(), "seed") {
 		t.Fatalf("got %v, want the cause and the seed", err)
 	}
 	result := r.Finish(r.BeginFrom(spec, r.Fetch(id)))
-	rig.Same(t, result, rig.InProcess(t, spec))
-	rig.Same(t, paid.Load(), result.Evaluations)
+	temporaltest.Same(t, result, temporaltest.InProcess(t, spec))
+	temporaltest.Same(t, paid.Load(), result.Evaluations)
 }
 
 func TestRemoteAnswersAsOtherSDKsWriteThem(t *testing.T) {
@@ -144,7 +144,7 @@ func TestRemoteAnswersAsOtherSDKsWriteThem(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			r := on(t, usual)
 			r.Serve(nil)
-			spec := remote(r, rig.Spec(3), 1)
+			spec := remote(r, temporaltest.Spec(3), 1)
 			spec.Measurement.Activity = "simulate"
 			var calls atomic.Int64
 			w := sdk.New(r.Temporal, spec.Measurement.TaskQueue, sdk.Options{})
@@ -168,9 +168,9 @@ func TestRemoteAnswersAsOtherSDKsWriteThem(t *testing.T) {
 }
 
 func TestARemoteErrorAnswerIsTriedAgainUntilTheAttemptsAreSpent(t *testing.T) {
-	onEither(t, usual, func(t *testing.T, r *rig.Rig) {
+	onEither(t, usual, func(t *testing.T, r *temporaltest.Fixture) {
 		r.Serve(nil)
-		spec := remote(r, rig.Spec(3), 1)
+		spec := remote(r, temporaltest.Spec(3), 1)
 		spec.Measurement.Activity, spec.Measurement.Attempts, spec.Measurement.Parallel = "simulate", 3, 1
 		var calls atomic.Int64
 		w := sdk.New(r.Temporal, spec.Measurement.TaskQueue, sdk.Options{})
@@ -188,11 +188,11 @@ func TestARemoteErrorAnswerIsTriedAgainUntilTheAttemptsAreSpent(t *testing.T) {
 func TestLargestRemoteRunStaysUnderTheWarningLimits(t *testing.T) {
 	r := on(t, usual)
 	r.Serve(nil)
-	serveRemote(r, rig.Slow(0))
+	serveRemote(r, temporaltest.Slow(0))
 	spec := remote(r, largest(0), 1)
 	spec.Budget.Evaluations = 20
 	id := r.Begin(spec)
-	rig.Same(t, r.Finish(id), rig.InProcess(t, spec))
+	temporaltest.Same(t, r.Finish(id), temporaltest.InProcess(t, spec))
 	t.Logf("largest event: %d KiB", checkLimits(r, id)>>10)
 }
 
@@ -209,7 +209,7 @@ func serveMeasurements(address string) {
 	if err != nil {
 		log.Fatal(err)
 	}
-	problems := rig.Hooked(func(context.Context) error {
+	problems := temporaltest.Hooked(func(context.Context) error {
 		fmt.Println("measuring")
 		time.Sleep(100 * time.Millisecond)
 		return nil
@@ -222,14 +222,14 @@ func serveMeasurements(address string) {
 }
 
 // startMeasurer starts a process that is killed as it begins its last measurement.
-func startMeasurer(r *rig.Rig, address string, last int64) *atomic.Int64 {
+func startMeasurer(r *temporaltest.Fixture, address string, last int64) *atomic.Int64 {
 	command := exec.CommandContext(r.Ctx, os.Args[0])
 	command.Env = append(os.Environ(), measurerAddress+"="+address, measurerQueue+"="+r.Queue+"-measure")
 	_, err := command.StdinPipe()
-	rig.Check(r.T, err)
+	temporaltest.Check(r.T, err)
 	output, err := command.StdoutPipe()
-	rig.Check(r.T, err)
-	rig.Check(r.T, command.Start())
+	temporaltest.Check(r.T, err)
+	temporaltest.Check(r.T, command.Start())
 	begun, done := new(atomic.Int64), make(chan struct{})
 	go func() {
 		defer close(done)
@@ -248,13 +248,13 @@ func TestRemoteSurvivesAKilledWorkerProcess(t *testing.T) {
 	r := on(t, usual)
 	r.Serve(nil)
 	doomed := startMeasurer(r, usual.Address(t), 9)
-	spec := remote(r, rig.Spec(6), 4)
+	spec := remote(r, temporaltest.Spec(6), 4)
 	spec.Measurement.Heartbeat = sastop.Duration(5 * time.Second)
 	id := r.Begin(spec)
 	r.Until("the first worker measures", func() bool { return doomed.Load() > 0 })
 	survivor := startMeasurer(r, usual.Address(t), 0)
 	result := r.Finish(id)
-	rig.Same(t, result, rig.InProcess(t, spec))
+	temporaltest.Same(t, result, temporaltest.InProcess(t, spec))
 	if again := doomed.Load() + survivor.Load() - result.Evaluations; again < 1 || again > measurerWidth {
 		t.Errorf("%d measurements were taken again, want those in flight: 1 to %d", again, measurerWidth)
 	}
@@ -281,8 +281,8 @@ func TestRemoteFailuresAreSkippedAndLoggedAsLocalOnesAre(t *testing.T) {
 	serveRemote(r, sastop.Problems{"crashing": problem})
 	spec := sastop.Spec{Problem: "crashing", Parameters: []sastop.Parameter{{Start: 30}}, OnFailure: sastop.Skip, Budget: sastop.Budget{Evaluations: 80}}
 	want, err := sastop.Optimize(r.Ctx, spec, problem)
-	rig.Check(t, err)
-	rig.Same(t, r.Finish(r.Begin(remote(r, spec, 0))), want)
+	temporaltest.Check(t, err)
+	temporaltest.Same(t, r.Finish(r.Begin(remote(r, spec, 0))), want)
 	if want.Failed == 0 || failed.Load() != want.Failed || logged.Load() != want.Evaluations || noted.Load() != want.Evaluations-want.Failed {
 		t.Errorf("logged %d, %d failed and %d with notes, for %+v", logged.Load(), failed.Load(), noted.Load(), want)
 	}

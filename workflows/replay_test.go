@@ -16,7 +16,7 @@ import (
 	"go.temporal.io/sdk/worker"
 	"go.uber.org/zap"
 
-	"github.com/sastop/sastop/internal/rig"
+	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/sastop"
 	standalone "github.com/sastop/sastop/worker"
 	"github.com/sastop/sastop/workflows"
@@ -25,45 +25,45 @@ import (
 var record = flag.String("record", "", "record the replay scenarios in this new folder of testdata")
 
 // scenarios each run a workflow to its end, and return the IDs to record.
-var scenarios = map[string]func(r *rig.Rig) []string{
-	"local": func(r *rig.Rig) []string {
-		r.Serve(rig.Slow(0))
-		id := r.Begin(rig.Spec(100))
+var scenarios = map[string]func(r *temporaltest.Fixture) []string{
+	"local": func(r *temporaltest.Fixture) []string {
+		r.Serve(temporaltest.Slow(0))
+		id := r.Begin(temporaltest.Spec(100))
 		r.Finish(id)
 		return []string{id}
 	},
-	"controls": func(r *rig.Rig) []string {
-		id := r.Begin(rig.Spec(rig.Endless))
-		rig.Check(r.T, r.Pause(r.Ctx, id))
-		rig.Check(r.T, r.Resume(r.Ctx, id))
-		r.Serve(rig.Slow(time.Millisecond), workflows.WithBatchLength(100*time.Millisecond))
+	"controls": func(r *temporaltest.Fixture) []string {
+		id := r.Begin(temporaltest.Spec(temporaltest.Endless))
+		temporaltest.Check(r.T, r.Pause(r.Ctx, id))
+		temporaltest.Check(r.T, r.Resume(r.Ctx, id))
+		r.Serve(temporaltest.Slow(time.Millisecond), workflows.WithBatchLength(100*time.Millisecond))
 		r.Reach(id, 100)
-		rig.Check(r.T, r.Adjust(r.Ctx, id, iterations(1e6)))
-		rig.Check(r.T, r.Pause(r.Ctx, id))
+		temporaltest.Check(r.T, r.Adjust(r.Ctx, id, iterations(1e6)))
+		temporaltest.Check(r.T, r.Pause(r.Ctx, id))
 		paused := r.Enter(id, workflows.Paused)
-		rig.Check(r.T, r.Adjust(r.Ctx, id, iterations(2e6)))
-		rig.Check(r.T, r.Resume(r.Ctx, id))
+		temporaltest.Check(r.T, r.Adjust(r.Ctx, id, iterations(2e6)))
+		temporaltest.Check(r.T, r.Resume(r.Ctx, id))
 		r.Reach(id, paused.Iterations+1)
-		rig.Check(r.T, r.Temporal.CancelWorkflow(r.Ctx, id, ""))
+		temporaltest.Check(r.T, r.Temporal.CancelWorkflow(r.Ctx, id, ""))
 		r.Finish(id)
 		return []string{id}
 	},
-	"remote": func(r *rig.Rig) []string {
+	"remote": func(r *temporaltest.Fixture) []string {
 		g := newGate(7)
 		defer g.open()
 		r.Serve(nil)
 		serveRemote(r, g.problems())
-		id := r.Begin(remote(r, rig.Spec(10), 2))
+		id := r.Begin(remote(r, temporaltest.Spec(10), 2))
 		r.Until("one measurement is left in flight", func() bool { return g.held.Load() == 1 && g.finished.Load() == 7 })
-		rig.Check(r.T, r.Adjust(r.Ctx, id, iterations(20)))
-		rig.Check(r.T, r.Stop(r.Ctx, id))
+		temporaltest.Check(r.T, r.Adjust(r.Ctx, id, iterations(20)))
+		temporaltest.Check(r.T, r.Stop(r.Ctx, id))
 		r.Finish(id)
 		return []string{id}
 	},
-	"faults": func(r *rig.Rig) []string {
+	"faults": func(r *temporaltest.Fixture) []string {
 		// The worker refuses the run once, and so does the measurer, for a whole round.
 		refusing := func(from, to int64) sastop.Problems {
-			problems, _ := failing(rig.Slow(0), func(call int64) error {
+			problems, _ := failing(temporaltest.Slow(0), func(call int64) error {
 				if call >= from && call <= to {
 					return errors.New("the database is restarting")
 				}
@@ -73,15 +73,15 @@ var scenarios = map[string]func(r *rig.Rig) []string{
 		}
 		r.Serve(refusing(1, 1))
 		serveRemote(r, refusing(3, 4))
-		id := r.Begin(remote(r, rig.Spec(2), 1))
+		id := r.Begin(remote(r, temporaltest.Spec(2), 1))
 		r.Finish(id)
 		return []string{id}
 	},
-	"study": func(r *rig.Rig) []string {
-		r.Serve(rig.Slow(time.Millisecond), workflows.WithBatchLength(3*time.Millisecond))
-		ids := []string{beginStudy(r, rig.Spec(3), 3, 2)}
+	"study": func(r *temporaltest.Fixture) []string {
+		r.Serve(temporaltest.Slow(time.Millisecond), workflows.WithBatchLength(3*time.Millisecond))
+		ids := []string{beginStudy(r, temporaltest.Spec(3), 3, 2)}
 		_, err := r.WaitStudy(r.Ctx, ids[0])
-		rig.Check(r.T, err)
+		temporaltest.Check(r.T, err)
 		return append(ids, children(r, ids[0])[0])
 	},
 }
@@ -89,7 +89,7 @@ var scenarios = map[string]func(r *rig.Rig) []string{
 func replay(t *testing.T, name string, h *history.History) {
 	t.Helper()
 	replayer, err := worker.NewWorkflowReplayerWithOptions(worker.WorkflowReplayerOptions{Plugins: []worker.Plugin{workflows.Plugin(nil)}})
-	rig.Check(t, err)
+	temporaltest.Check(t, err)
 	if err := replayer.ReplayWorkflowHistory(standalone.Logger(zap.NewNop()), h); err != nil {
 		t.Errorf("%s: %v", name, err)
 	}
@@ -127,15 +127,15 @@ func save(t *testing.T, path string, h *history.History) {
 		}
 	}
 	text, err := temporalproto.CustomJSONMarshalOptions{Indent: " "}.Marshal(h)
-	rig.Check(t, err)
-	rig.Check(t, os.MkdirAll(filepath.Dir(path), 0o755))
+	temporaltest.Check(t, err)
+	temporaltest.Check(t, os.MkdirAll(filepath.Dir(path), 0o755))
 	file, err := os.Create(path)
-	rig.Check(t, err)
+	temporaltest.Check(t, err)
 	zipped := gzip.NewWriter(file)
 	_, err = zipped.Write(text)
-	rig.Check(t, err)
-	rig.Check(t, zipped.Close())
-	rig.Check(t, file.Close())
+	temporaltest.Check(t, err)
+	temporaltest.Check(t, zipped.Close())
+	temporaltest.Check(t, file.Close())
 }
 
 // A failure here means that the change would wedge runs in flight. Guard it with
@@ -148,12 +148,12 @@ func TestReplayOfRecordedHistories(t *testing.T) {
 		}
 		for _, path := range paths {
 			file, err := os.Open(path)
-			rig.Check(t, err)
+			temporaltest.Check(t, err)
 			text, err := gzip.NewReader(file)
-			rig.Check(t, err)
+			temporaltest.Check(t, err)
 			h, err := client.HistoryFromJSON(text, client.HistoryJSONOptions{})
-			rig.Check(t, err)
-			rig.Check(t, file.Close())
+			temporaltest.Check(t, err)
+			temporaltest.Check(t, file.Close())
 			replay(t, path, h)
 		}
 	}

@@ -9,9 +9,9 @@ import (
 
 	sdk "go.temporal.io/sdk/worker"
 
-	"github.com/sastop/sastop/internal/folder"
-	"github.com/sastop/sastop/internal/job"
-	"github.com/sastop/sastop/internal/site"
+	"github.com/sastop/sastop/cmd/sastop/internal/backend"
+	"github.com/sastop/sastop/cmd/sastop/internal/folder"
+	"github.com/sastop/sastop/cmd/sastop/internal/job"
 	"github.com/sastop/sastop/worker"
 	"github.com/sastop/sastop/workflows"
 )
@@ -21,7 +21,7 @@ const stopLimit = 5 * time.Second
 
 // attend serves and watches an open run or study until it ends or ctx does. The
 // queue is the one that the user asked for, if any.
-func (a *app) attend(ctx context.Context, s *site.Site, run folder.Run, j *job.Job, queue string, options ...workflows.Option) (folder.Run, error) {
+func (a *app) attend(ctx context.Context, s *backend.Backend, run folder.Run, j *job.Job, queue string, options ...workflows.Option) (folder.Run, error) {
 	if page := s.Page(run.ID); page != "" {
 		a.say("Web UI: %s", page)
 	}
@@ -42,7 +42,7 @@ func (a *app) attend(ctx context.Context, s *site.Site, run folder.Run, j *job.J
 	ended, err := s.Watch(ctx, run, a.meter)
 	stopTending()
 	// Once its one run has ended, a worker has nothing to hand in.
-	if ctx.Err() != nil || run.TaskQueue != site.OwnQueue(run.ID) || len(workers) > 1 {
+	if ctx.Err() != nil || run.TaskQueue != backend.OwnQueue(run.ID) || len(workers) > 1 {
 		stopWorkers(workers)
 	}
 	unsaved := s.Keep(ctx, run.ID)
@@ -54,9 +54,9 @@ func (a *app) attend(ctx context.Context, s *site.Site, run folder.Run, j *job.J
 
 // workersFor keeps off a queue that the user has not named and others may use,
 // since a worker delays the runs whose problem it lacks.
-func (a *app) workersFor(s *site.Site, run folder.Run, j *job.Job, queue string, options []workflows.Option) (workers []sdk.Worker, err error) {
+func (a *app) workersFor(s *backend.Backend, run folder.Run, j *job.Job, queue string, options []workflows.Option) (workers []sdk.Worker, err error) {
 	switch {
-	case j.Engine != nil && (run.TaskQueue == site.OwnQueue(run.ID) || run.TaskQueue == queue || s.Local() && !s.Shared(run)):
+	case j.Engine != nil && (run.TaskQueue == backend.OwnQueue(run.ID) || run.TaskQueue == queue || s.Local() && !s.Shared(run)):
 		workers = append(workers, worker.New(s.Client, run.TaskQueue, j.Problems, append(options, workflows.WithHeartbeat(s.Heartbeat()))...))
 	case s.Local():
 		return nil, badInput("%s shares task queue %q with other runs: add --task-queue %s to serve them all",

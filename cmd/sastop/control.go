@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sastop/sastop/internal/folder"
-	"github.com/sastop/sastop/internal/site"
+	"github.com/sastop/sastop/cmd/sastop/internal/backend"
+	"github.com/sastop/sastop/cmd/sastop/internal/folder"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/starter"
 )
@@ -21,7 +21,7 @@ func (a *app) pauseCommand() *cobra.Command {
 		Example: "  sastop pause airline-3f2a9c01",
 		Args:    takes(false, "ID"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.steer(args[0], site.Pause(), site.Program{}, func(run folder.Run) string {
+			return a.steer(args[0], backend.Pause(), backend.Program{}, func(run folder.Run) string {
 				return "Paused. To let it go on: " + a.hint("resume", run.ID)
 			})
 		},
@@ -35,7 +35,7 @@ func (a *app) resumeCommand() *cobra.Command {
 		Example: "  sastop resume airline-3f2a9c01",
 		Args:    takes(false, "ID"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.steer(args[0], site.Resume(), site.Program{}, func(folder.Run) string { return "It is no longer paused." })
+			return a.steer(args[0], backend.Resume(), backend.Program{}, func(folder.Run) string { return "It is no longer paused." })
 		},
 	}
 }
@@ -53,7 +53,7 @@ it, the result has no final loss.`,
   sastop stop sim-77b0e412 -- python3 sim.py`,
 		Args: takes(true, "ID"),
 		RunE: func(command *cobra.Command, args []string) error {
-			err := a.steer(args[0], site.Stop(), site.Program{Command: programOf(command, args), Templates: templates}, nil)
+			err := a.steer(args[0], backend.Stop(), backend.Program{Command: programOf(command, args), Templates: templates}, nil)
 			if errors.Is(err, starter.ErrEnded) {
 				a.say("Nothing to stop: %v.", err)
 				return nil
@@ -77,7 +77,7 @@ func (a *app) adjustCommand() *cobra.Command {
 			if adjustment == (sastop.Adjustment{}) {
 				return badInput("nothing to adjust: give --tolerance, --confidence, --iterations, --evaluations or --time")
 			}
-			err := a.steer(args[0], site.Adjust(adjustment), site.Program{}, func(folder.Run) string { return "Adjusted." })
+			err := a.steer(args[0], backend.Adjust(adjustment), backend.Program{}, func(folder.Run) string { return "Adjusted." })
 			if errors.Is(err, starter.ErrEnded) {
 				err = fmt.Errorf("%w: carry it on with `sastop checkpoint`, an edited spec and --from", err)
 			}
@@ -96,12 +96,12 @@ func (a *app) adjustCommand() *cobra.Command {
 
 // steer sends a control and says what came of it. The function words that for a
 // run which is still open.
-func (a *app) steer(id string, control site.Control, program site.Program, done func(folder.Run) string) error {
-	return a.onSite(func(ctx context.Context, s *site.Site) error {
+func (a *app) steer(id string, control backend.Control, program backend.Program, done func(folder.Run) string) error {
+	return a.onBackend(func(ctx context.Context, s *backend.Backend) error {
 		run, err := s.Steer(ctx, id, control, program)
 		switch {
-		case errors.Is(err, site.ErrUnheeded):
-			a.say("Sent, but %v. It takes effect when one serves task queue %q.", site.ErrUnheeded, run.TaskQueue)
+		case errors.Is(err, backend.ErrUnheeded):
+			a.say("Sent, but %v. It takes effect when one serves task queue %q.", backend.ErrUnheeded, run.TaskQueue)
 		case err != nil:
 			return err
 		case run.Finished():

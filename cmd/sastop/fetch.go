@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sastop/sastop/internal/folder"
-	"github.com/sastop/sastop/internal/site"
+	"github.com/sastop/sastop/cmd/sastop/internal/backend"
+	"github.com/sastop/sastop/cmd/sastop/internal/folder"
 )
 
 func (a *app) resultCommand() *cobra.Command {
@@ -27,7 +27,7 @@ func (a *app) resultCommand() *cobra.Command {
 	return command
 }
 
-func (a *app) result(ctx context.Context, s *site.Site, run folder.Run) error {
+func (a *app) result(ctx context.Context, s *backend.Backend, run folder.Run) error {
 	run, err := s.Refresh(ctx, run)
 	if err == nil && run.Open() && s.Served(ctx, run.TaskQueue) {
 		a.farewell = "Interrupted. The run goes on."
@@ -58,7 +58,7 @@ func (a *app) checkpointCommand() *cobra.Command {
   sastop checkpoint airline-3f2a9c01 | sastop run tighter.yaml --from -`,
 		Args: takes(false, "ID"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.onRun(args[0], func(_ context.Context, _ *site.Site, run folder.Run) error {
+			return a.onRun(args[0], func(_ context.Context, _ *backend.Backend, run folder.Run) error {
 				if _, err := run.Engine(); err != nil {
 					return err
 				}
@@ -82,7 +82,7 @@ default. The trace as CSV goes to standard output by default.`,
   sastop report airline-3f2a9c01 --csv > trace.csv`,
 		Args: takes(false, "ID"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.onRun(args[0], func(_ context.Context, _ *site.Site, run folder.Run) error {
+			return a.onRun(args[0], func(_ context.Context, _ *backend.Backend, run folder.Run) error {
 				write := func(w io.Writer) error { return writeReport(w, run, csv || isCSV(path)) }
 				if path == "-" || path == "" && csv {
 					return write(a.stdout)
@@ -103,8 +103,8 @@ default. The trace as CSV goes to standard output by default.`,
 }
 
 // onRun does a command's work on the run that it names.
-func (a *app) onRun(id string, work func(context.Context, *site.Site, folder.Run) error) error {
-	return a.onSite(func(ctx context.Context, s *site.Site) error {
+func (a *app) onRun(id string, work func(context.Context, *backend.Backend, folder.Run) error) error {
+	return a.onBackend(func(ctx context.Context, s *backend.Backend) error {
 		run, err := s.Find(ctx, id)
 		if err != nil {
 			return err

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sastop/sastop/internal/display"
-	"github.com/sastop/sastop/internal/job"
+	"github.com/sastop/sastop/cmd/sastop/internal/display"
+	"github.com/sastop/sastop/cmd/sastop/internal/job"
 	"github.com/sastop/sastop/sastop"
 )
 

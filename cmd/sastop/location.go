@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/pflag"
 	"go.temporal.io/sdk/client"
 
+	"github.com/sastop/sastop/cmd/sastop/internal/backend"
 	"github.com/sastop/sastop/internal/protocol"
-	"github.com/sastop/sastop/internal/site"
 	"github.com/sastop/sastop/worker"
 )
 
@@ -47,7 +47,7 @@ func (l *location) deployed() bool {
 
 func (l *location) dataFolder() string { return cmp.Or(l.data, defaultData) }
 
-// hint is a command line that reaches the same site, for the user to copy.
+// hint is a command line that reaches the same backend, for the user to copy.
 func (l *location) hint(words ...string) string {
 	c := l.connection
 	for _, flag := range [][2]string{
@@ -65,29 +65,29 @@ func (l *location) hint(words ...string) string {
 }
 
 // deployment connects as the Temporal CLI would.
-func (a *app) deployment(ctx context.Context) (*site.Site, error) {
+func (a *app) deployment(ctx context.Context) (*backend.Backend, error) {
 	a.connection.Logger = a.logger()
 	options, err := a.connection.Options()
 	if err != nil {
 		return nil, protocol.AsBadSpec(err)
 	}
 	options.MetricsHandler = a.metrics
-	return site.Deployment(ctx, options, a.meter)
+	return backend.Deployment(ctx, options, a.meter)
 }
 
 // folder opens the data folder, with no server yet.
-func (a *app) folder() (*site.Site, error) {
+func (a *app) folder() (*backend.Backend, error) {
 	if namespace := a.connection.Namespace; namespace != "" && namespace != client.DefaultNamespace {
 		return nil, badInput("--namespace %s needs --address: the local server has only %q", namespace, client.DefaultNamespace)
 	}
 	if info, err := os.Stat(a.dataFolder()); err == nil && !info.IsDir() {
 		return nil, badInput("%s is a file: name a folder with --data", a.dataFolder())
 	}
-	return site.Folder(a.dataFolder(), client.Options{Logger: worker.Logger(a.logger()), MetricsHandler: a.metrics}, a.meter), nil
+	return backend.Folder(a.dataFolder(), client.Options{Logger: worker.Logger(a.logger()), MetricsHandler: a.metrics}, a.meter), nil
 }
 
-// ownSite is for a command that brings its own server unless a deployment is named.
-func (a *app) ownSite(ctx context.Context) (*site.Site, error) {
+// ownBackend is for a command that brings its own server unless a deployment is named.
+func (a *app) ownBackend(ctx context.Context) (*backend.Backend, error) {
 	if a.deployed() {
 		return a.deployment(ctx)
 	}
@@ -102,9 +102,9 @@ func (a *app) ownSite(ctx context.Context) (*site.Site, error) {
 	return s, nil
 }
 
-// anySite is for a command that goes where the runs are: a named deployment, or
+// anyBackend is for a command that goes where the runs are: a named deployment, or
 // else the data folder if there is one, or else the Temporal CLI's default.
-func (a *app) anySite(ctx context.Context) (*site.Site, error) {
+func (a *app) anyBackend(ctx context.Context) (*backend.Backend, error) {
 	if a.deployed() {
 		return a.deployment(ctx)
 	}
@@ -122,10 +122,10 @@ func (a *app) anySite(ctx context.Context) (*site.Site, error) {
 	return s, err
 }
 
-// onSite does a command's work on anySite.
-func (a *app) onSite(work func(context.Context, *site.Site) error) error {
+// onBackend does a command's work on anyBackend.
+func (a *app) onBackend(work func(context.Context, *backend.Backend) error) error {
 	ctx := a.listen()
-	s, err := a.anySite(ctx)
+	s, err := a.anyBackend(ctx)
 	if err != nil {
 		return err
 	}

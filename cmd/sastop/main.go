@@ -14,7 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sastop/sastop/internal/display"
+	"github.com/sastop/sastop/cmd/sastop/internal/display"
 	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/starter"

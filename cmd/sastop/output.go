@@ -12,9 +12,9 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/sastop/sastop/internal/display"
-	"github.com/sastop/sastop/internal/folder"
-	"github.com/sastop/sastop/internal/report"
+	"github.com/sastop/sastop/cmd/sastop/internal/display"
+	"github.com/sastop/sastop/cmd/sastop/internal/folder"
+	"github.com/sastop/sastop/cmd/sastop/internal/report"
 	"github.com/sastop/sastop/sastop"
 )
 

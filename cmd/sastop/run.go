@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sastop/sastop/internal/display"
-	"github.com/sastop/sastop/internal/folder"
-	"github.com/sastop/sastop/internal/job"
-	"github.com/sastop/sastop/internal/site"
+	"github.com/sastop/sastop/cmd/sastop/internal/backend"
+	"github.com/sastop/sastop/cmd/sastop/internal/display"
+	"github.com/sastop/sastop/cmd/sastop/internal/folder"
+	"github.com/sastop/sastop/cmd/sastop/internal/job"
 	"github.com/sastop/sastop/measurements"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/workflows"
@@ -96,17 +96,17 @@ func (a *app) runHere(ctx context.Context, j *job.Job, f runFlags) error {
 
 func (a *app) runDurably(ctx context.Context, j *job.Job, f runFlags) error {
 	a.farewell = "Interrupted. The same command carries on."
-	s, err := a.ownSite(ctx)
+	s, err := a.ownBackend(ctx)
 	if err != nil {
 		return err
 	}
 	defer s.Close()
-	run, err := s.Launch(ctx, j, site.Launch{ID: f.id, TaskQueue: f.taskQueue, Await: true})
+	run, err := s.Launch(ctx, j, backend.Launch{ID: f.id, TaskQueue: f.taskQueue, Await: true})
 	if err != nil {
 		return err
 	}
 	if run.Open() {
-		if f.log != nil && !s.Local() && run.TaskQueue != site.OwnQueue(run.ID) {
+		if f.log != nil && !s.Local() && run.TaskQueue != backend.OwnQueue(run.ID) {
 			a.say("The log gets only what this command measures. Give the queue's other workers --measurements too.")
 		}
 		run, err = a.attend(ctx, s, run, j, f.taskQueue, workflows.WithParallel(j.Parallel), workflows.WithTimeout(j.Timeout), workflows.WithLog(f.log))

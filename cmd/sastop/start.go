@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sastop/sastop/internal/job"
-	"github.com/sastop/sastop/internal/site"
+	"github.com/sastop/sastop/cmd/sastop/internal/backend"
+	"github.com/sastop/sastop/cmd/sastop/internal/job"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/workflows"
 )
@@ -36,7 +36,7 @@ command again finds an unfinished run, or carries a failed one on.`,
 				return err
 			}
 			j.Spec.Measurement.Parallel, j.Spec.Measurement.Timeout = j.Parallel, sastop.Duration(j.Timeout)
-			return a.onSite(func(ctx context.Context, s *site.Site) error { return a.start(ctx, s, j, f) })
+			return a.onBackend(func(ctx context.Context, s *backend.Backend) error { return a.start(ctx, s, j, f) })
 		},
 	}
 	f.bind(command, workflows.DefaultTaskQueue)
@@ -45,11 +45,11 @@ command again finds an unfinished run, or carries a failed one on.`,
 	return command
 }
 
-func (a *app) start(ctx context.Context, s *site.Site, j *job.Job, f jobFlags) error {
+func (a *app) start(ctx context.Context, s *backend.Backend, j *job.Job, f jobFlags) error {
 	if err := s.Connect(ctx); err != nil {
 		return err
 	}
-	run, err := s.Launch(ctx, j, site.Launch{ID: f.id, TaskQueue: cmp.Or(f.taskQueue, workflows.DefaultTaskQueue)})
+	run, err := s.Launch(ctx, j, backend.Launch{ID: f.id, TaskQueue: cmp.Or(f.taskQueue, workflows.DefaultTaskQueue)})
 	if err != nil {
 		return err
 	}
@@ -69,7 +69,7 @@ func (a *app) start(ctx context.Context, s *site.Site, j *job.Job, f jobFlags) e
 	return err
 }
 
-func (a *app) sayWaiting(s *site.Site, queue string) {
+func (a *app) sayWaiting(s *backend.Backend, queue string) {
 	if s.Local() {
 		a.data = a.dataFolder() // which a worker does not assume
 	}

@@ -6,9 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sastop/sastop/internal/display"
-	"github.com/sastop/sastop/internal/folder"
-	"github.com/sastop/sastop/internal/site"
+	"github.com/sastop/sastop/cmd/sastop/internal/backend"
+	"github.com/sastop/sastop/cmd/sastop/internal/display"
+	"github.com/sastop/sastop/cmd/sastop/internal/folder"
+	"github.com/sastop/sastop/internal/figure"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/workflows"
 )
@@ -40,7 +41,7 @@ func (a *app) statusCommand() *cobra.Command {
   sastop status --address temporal:7233`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.onSite(func(ctx context.Context, s *site.Site) error {
+			return a.onBackend(func(ctx context.Context, s *backend.Backend) error {
 				if len(args) == 0 {
 					return a.list(ctx, s)
 				}
@@ -52,7 +53,7 @@ func (a *app) statusCommand() *cobra.Command {
 	return command
 }
 
-func (a *app) list(ctx context.Context, s *site.Site) error {
+func (a *app) list(ctx context.Context, s *backend.Backend) error {
 	runs, err := s.List(ctx)
 	if err != nil {
 		return err
@@ -67,7 +68,7 @@ func (a *app) list(ctx context.Context, s *site.Site) error {
 	return display.List(a.stdout, rows)
 }
 
-func (a *app) status(ctx context.Context, s *site.Site, id string) error {
+func (a *app) status(ctx context.Context, s *backend.Backend, id string) error {
 	run, err := s.Find(ctx, id)
 	if err != nil {
 		return err
@@ -89,7 +90,7 @@ func (a *app) status(ctx context.Context, s *site.Site, id string) error {
 	}
 	switch {
 	case st.Study != nil:
-		a.say("%s of %s trials have ended.", display.Count(st.Study.Done), display.Count(st.Study.Trials))
+		a.say("%s of %s trials have ended.", figure.Count(st.Study.Done), figure.Count(st.Study.Trials))
 	case st.Failure != "":
 		a.say("%s", st.Failure)
 	case st.State == interrupted:
@@ -99,15 +100,15 @@ func (a *app) status(ctx context.Context, s *site.Site, id string) error {
 }
 
 // sayUnserved says how to get a local run going again.
-func (a *app) sayUnserved(s *site.Site, run folder.Run) {
-	if run.TaskQueue == site.OwnQueue(run.ID) {
+func (a *app) sayUnserved(s *backend.Backend, run folder.Run) {
+	if run.TaskQueue == backend.OwnQueue(run.ID) {
 		a.say("The `sastop run` command that began it carries it on.")
 	} else {
 		a.sayWaiting(s, run.TaskQueue)
 	}
 }
 
-func statusOf(ctx context.Context, s *site.Site, run folder.Run) status {
+func statusOf(ctx context.Context, s *backend.Backend, run folder.Run) status {
 	st := status{ID: run.ID, State: string(run.State), TaskQueue: run.TaskQueue, Started: run.Started, Ended: run.Ended, Failure: run.Failure}
 	if run.State == workflows.Running && !s.Served(ctx, run.TaskQueue) {
 		st.State = interrupted

@@ -5,10 +5,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sastop/sastop/internal/folder"
-	"github.com/sastop/sastop/internal/job"
+	"github.com/sastop/sastop/cmd/sastop/internal/backend"
+	"github.com/sastop/sastop/cmd/sastop/internal/folder"
+	"github.com/sastop/sastop/cmd/sastop/internal/job"
 	"github.com/sastop/sastop/internal/protocol"
-	"github.com/sastop/sastop/internal/site"
 	"github.com/sastop/sastop/internal/study"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/workflows"
@@ -89,7 +89,7 @@ func (a *app) studyDurably(ctx context.Context, j *job.Job, f studyFlags) error 
 		return err
 	}
 	defer s.Close()
-	run, err := s.Launch(ctx, j, site.Launch{
+	run, err := s.Launch(ctx, j, backend.Launch{
 		ID: f.id, TaskQueue: f.taskQueue, Await: true, Trials: f.trials, Concurrency: min(f.parallel, protocol.MaxConcurrency),
 	})
 	if err == nil && run.Open() {

@@ -12,9 +12,9 @@ import (
 	sdk "go.temporal.io/sdk/worker"
 	"go.uber.org/zap"
 
+	"github.com/sastop/sastop/cmd/sastop/internal/backend"
+	"github.com/sastop/sastop/cmd/sastop/internal/job"
 	"github.com/sastop/sastop/cmd/sastop/internal/monitor"
-	"github.com/sastop/sastop/internal/job"
-	"github.com/sastop/sastop/internal/site"
 	"github.com/sastop/sastop/measurements"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/worker"
@@ -107,7 +107,7 @@ func (f workerFlags) catalog(program []string, warn func(string)) (catalog *job.
 	return catalog, err
 }
 
-func (f workerFlags) worker(s *site.Site, problems sastop.Problems) sdk.Worker {
+func (f workerFlags) worker(s *backend.Backend, problems sastop.Problems) sdk.Worker {
 	if f.measure {
 		return worker.NewMeasurer(s.Client, f.taskQueue, problems, cmp.Or(f.parallel, runtime.GOMAXPROCS(0)))
 	}
@@ -130,7 +130,7 @@ func (a *app) serve(ctx context.Context, problems sastop.Problems, f workerFlags
 	}
 	open := a.deployment
 	if a.data != "" {
-		open = a.ownSite
+		open = a.ownBackend
 	}
 	s, err := open(ctx)
 	if err != nil {

@@ -2,8 +2,6 @@
 parameters:
   - {name: service_rate, start: 5, min: 1.6, max: 10}
 stop: {tolerance: 0.05}
-# An activity costs a round trip, so take 16 measurements in each iteration, all at once.
-replications: 8
 measurement:
   task_queue: simulators
   timeout: 10s # also how long a dead worker holds up its measurements

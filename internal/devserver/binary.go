@@ -1,6 +1,7 @@
 package devserver
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -15,7 +16,7 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/sastop/sastop/internal/program/child"
+	"github.com/sastop/sastop/internal/child"
 )
 
 const (
@@ -69,13 +70,25 @@ func installOnce(ctx context.Context, path string, notice io.Writer) error {
 	if exists(path) {
 		return nil
 	}
-	say(notice, "There is no `temporal` on PATH. Installing it in %s with `go install %s`. "+
-		"This happens once and takes a few minutes.", dir, cliPackage)
-	return install(ctx, path)
+	say(notice, "There is no `temporal` on PATH. Installing it in %s with `go install %s`.\n"+
+		"This happens once, and takes about ten minutes of processor time. "+
+		"It is quicker to put an official build of the Temporal CLI on PATH.", dir, cliPackage)
+	return install(ctx, path, notice)
+}
+
+// progressEvery is the time between the lines that show an install to be alive.
+var progressEvery = 15 * time.Second
+
+// sayProgress counts the lines of `go install -v`: one for each module that it fetches, and then each package that it builds.
+func sayProgress(notice io.Writer, log string, began time.Time) {
+	text, _ := os.ReadFile(log) // without it, the time alone shows progress
+	fetched := bytes.Count(text, []byte("go: downloading"))
+	say(notice, "Installing the Temporal server: %v so far, %d modules fetched, %d packages compiled.",
+		time.Since(began).Round(time.Second), fetched, bytes.Count(text, []byte("\n"))-fetched)
 }
 
 // install builds in a folder apart and renames, so that path is whole or absent.
-func install(ctx context.Context, path string) error {
+func install(ctx context.Context, path string, notice io.Writer) error {
 	staging := filepath.Join(filepath.Dir(path), "staging")
 	if err := errors.Join(os.RemoveAll(staging), os.Mkdir(staging, 0o755)); err != nil {
 		return err
@@ -87,7 +100,7 @@ func install(ctx context.Context, path string) error {
 	}
 	defer func() { _ = log.Close() }()
 
-	cmd := exec.Command("go", "install", cliPackage)
+	cmd := exec.Command("go", "install", "-v", cliPackage)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = staging, log, log
 	// Settings meant for the user's own builds would break this one.
 	cmd.Env = append(cmd.Environ(), "GOBIN="+staging, "GOTMPDIR="+staging, "GOFLAGS=", "GOOS=", "GOARCH=", "GO111MODULE=on")
@@ -96,7 +109,17 @@ func install(ctx context.Context, path string) error {
 		return err
 	}
 	defer context.AfterFunc(ctx, process.Kill)()
-	if err := process.Wait(); ctx.Err() != nil {
+	done, began := make(chan error, 1), time.Now()
+	go func() { done <- process.Wait() }()
+	for ended := false; !ended; {
+		select {
+		case err = <-done:
+			ended = true
+		case <-time.After(progressEvery):
+			sayProgress(notice, log.Name(), began)
+		}
+	}
+	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	} else if err != nil {
 		return fmt.Errorf("go install %s: %w\n%s", cliPackage, err, tail(log.Name()))

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 )
@@ -44,8 +45,19 @@ func TestInstallsOnce(t *testing.T) {
 	for i := range notices {
 		said += strings.Count(notices[i].String(), "Installing")
 	}
-	if calls, _ := os.ReadFile(filepath.Join(home, "calls")); string(calls) != "install "+cliPackage+"\n" || said != 1 {
+	if calls, _ := os.ReadFile(filepath.Join(home, "calls")); string(calls) != "install -v "+cliPackage+"\n" || said != 1 {
 		t.Errorf("said so %d times, and called go with %q", said, calls)
+	}
+}
+
+func TestALongInstallShowsItsProgress(t *testing.T) {
+	freshMachine(t, map[string]string{"go": `echo "go: downloading a v1" >&2; echo a/b >&2; echo a/c >&2; sleep 1; echo whole >"$GOBIN/temporal"`})
+	defer func(usual time.Duration) { progressEvery = usual }(progressEvery)
+	progressEvery = 50 * time.Millisecond
+	var notice strings.Builder
+	_, err := Binary(t.Context(), &notice)
+	if must(t, err); !strings.Contains(notice.String(), "so far, 1 modules fetched, 2 packages compiled") {
+		t.Errorf("said %q", &notice)
 	}
 }
 

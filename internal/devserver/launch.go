@@ -19,7 +19,7 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
 
-	"github.com/sastop/sastop/internal/program/child"
+	"github.com/sastop/sastop/internal/child"
 )
 
 const (

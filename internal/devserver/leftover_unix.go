@@ -14,7 +14,7 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/sastop/sastop/internal/program/child"
+	"github.com/sastop/sastop/internal/child"
 )
 
 // startRecorded starts cmd, and records it for endLeftover.

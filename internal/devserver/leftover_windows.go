@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/windows"
 
-	"github.com/sastop/sastop/internal/program/child"
+	"github.com/sastop/sastop/internal/child"
 )
 
 // endLeftover ends the server that an earlier holder left on the folder, if any.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/sastop/sastop/internal/program/child"
+	"github.com/sastop/sastop/internal/child"
 )
 
 // Options say where and how a server runs.

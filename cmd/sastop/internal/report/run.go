@@ -1,0 +1,184 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/sastop/sastop/cmd/sastop/internal/display"
+	"github.com/sastop/sastop/internal/figure"
+	"github.com/sastop/sastop/sastop"
+)
+
+// Run writes the report of a run. A plot for which the trace has nothing is left out.
+func Run(w io.Writer, title string, result sastop.Result, spec sastop.Spec, trace sastop.Trace) error {
+	estimates := display.Estimates(result, spec)
+	return page{
+		Title:    cmp.Or(title, "Run"),
+		Ending:   display.Ending(result),
+		Claim:    result.Claim,
+		Advice:   display.Advice(result),
+		Figures:  display.ResultFigures(result, spec),
+		Warnings: display.Warnings(result),
+		Sections: []section{
+			{Heading: "Convergence", Charts: drawable(lossPanel(result, trace), stepPanel(trace), boundPanel(result, trace))},
+			problemSection(result.Table),
+			pathSection(result, estimates, trace),
+			parameterSection(result, estimates),
+		},
+	}.write(w)
+}
+
+// series picks a figure from each point of the trace where it is finite.
+func series(trace sastop.Trace, pick func(sastop.TracePoint) float64) (iterations, values []float64) {
+	for _, point := range trace.Points {
+		if value := pick(point); figure.Finite(value) {
+			iterations, values = append(iterations, float64(point.Iteration)), append(values, value)
+		}
+	}
+	return iterations, values
+}
+
+func lossPanel(result sastop.Result, trace sastop.Trace) panel {
+	xs, ys := series(trace, func(p sastop.TracePoint) float64 { return float64(p.Loss) })
+	if len(xs) == 0 {
+		return panel{}
+	}
+	final := math.NaN()
+	if result.Loss != nil {
+		final = result.Loss.Mean
+	}
+	c := &chart{size: large, x: iterationAxis(xs), y: valueAxis("loss", 30, append(ys, final)...)}
+	c.line(xs, ys)
+	c.markY(final, "final estimate "+figure.Number(final, 4))
+	return panel{"Loss", "The mean of the noisy measurements taken around the iterates.", c}
+}
+
+func stepPanel(trace sastop.Trace) panel {
+	xs, ys := series(trace, func(p sastop.TracePoint) float64 { return float64(p.Step) })
+	if len(xs) == 0 {
+		return panel{}
+	}
+	// One step of zero, against a bound, should not cost the others their log scale.
+	moves := slices.DeleteFunc(slices.Clone(ys), func(step float64) bool { return step <= 0 })
+	c := &chart{size: large, x: iterationAxis(xs), y: valueAxis("step length", 10, moves...)}
+	caption := "The distance from one iterate to the next."
+	if !c.y.log {
+		c.y = linearAxis("step length", append(ys, 0)...)
+	} else if len(moves) < len(ys) {
+		caption += " Steps of zero are left out."
+	}
+	c.line(xs, ys)
+	return panel{"Step length", caption, c}
+}
+
+func boundPanel(result sastop.Result, trace sastop.Trace) panel {
+	// The trace repeats a bound until the rule's next look.
+	xs, ys := []float64(nil), []float64(nil)
+	for _, point := range trace.Points {
+		if bound := float64(point.Bound); figure.Finite(bound) && (len(ys) == 0 || bound != ys[len(ys)-1]) {
+			xs, ys = append(xs, float64(point.Iteration)), append(ys, bound)
+		}
+	}
+	if result.Bound != nil && figure.Finite(*result.Bound) {
+		if n := len(ys) - 1; n >= 0 && float32(ys[n]) == float32(*result.Bound) {
+			xs, ys = xs[:n], ys[:n] // the same look, whose iteration the result knows better
+		}
+		xs, ys = append(xs, float64(result.Iterations)), append(ys, *result.Bound)
+	}
+	if len(xs) == 0 {
+		return panel{}
+	}
+	tolerance := math.NaN()
+	if result.Tolerance > 0 {
+		tolerance = result.Tolerance
+	}
+	c := &chart{size: large, x: iterationAxis(xs), y: valueAxis("bound", 10, append(ys, tolerance)...)}
+	if !c.y.log {
+		c.y = linearAxis("bound", append(ys, tolerance, 0)...)
+	}
+	c.line(xs, ys)
+	c.markY(tolerance, "tolerance "+figure.Number(tolerance, 4))
+	caption := fmt.Sprintf("What the %s rule could claim at %s confidence.", display.Clean(string(result.Rule)), figure.Percent(result.Confidence))
+	return panel{"Bound", caption, c}
+}
+
+func problemSection(t *sastop.Table) section {
+	if t == nil || len(t.Rows) == 0 {
+		return section{}
+	}
+	comparison := table{Header: []string{"", "Before", "After", "Change"}}
+	for _, row := range t.Rows {
+		comparison.Rows = append(comparison.Rows, display.Comparison(row))
+	}
+	return section{Heading: cmp.Or(t.Title, "Before and after"), Note: t.Note, Tables: []table{comparison}}
+}
+
+// pathSection gives each parameter its own chart, because their scales differ.
+func pathSection(result sastop.Result, estimates []display.Estimate, trace sastop.Trace) section {
+	s := section{Heading: "Parameter paths", Small: len(trace.Parameters) > 3, Note: "The iterates, by iteration. The dashed line is the estimate"}
+	for column, parameter := range trace.Parameters {
+		f := pathPanel(result, trace, column, parameter)
+		if f.Chart != nil && len(result.Uncertainty) == 0 && parameter >= 0 && parameter < len(estimates) {
+			f.Caption = estimates[parameter].Value
+		}
+		if f.Chart != nil && s.Small {
+			f.Chart.size, f.Chart.x.label = small, ""
+		}
+		s.Charts = append(s.Charts, drawable(f)...)
+	}
+	if len(result.Uncertainty) > 0 {
+		s.Note += ", and the band its final " + figure.Percent(result.Confidence) + " interval"
+	}
+	s.Note += "."
+	if len(s.Charts) < len(result.Theta) {
+		s.Note += fmt.Sprintf(" The trace holds %s of the %s parameters.", figure.Count(len(s.Charts)), figure.Count(len(result.Theta)))
+	}
+	return s
+}
+
+func pathPanel(result sastop.Result, trace sastop.Trace, column, parameter int) panel {
+	xs, ys := series(trace, func(p sastop.TracePoint) float64 { return at(p.Theta, column) })
+	if len(xs) == 0 {
+		return panel{}
+	}
+	estimate, uncertainty := at(result.Theta, parameter), at(result.Uncertainty, parameter)
+	lo, hi := estimate-uncertainty, estimate+uncertainty
+	c := &chart{size: large, x: iterationAxis(xs), y: linearAxis("", append(ys, estimate, lo, hi)...)}
+	c.box(0, 1, c.y.position(lo), c.y.position(hi), bandColor)
+	c.line(xs, ys)
+	c.markY(estimate, "")
+	return panel{display.Name(result.Names, parameter), figure.PlusMinus(estimate, uncertainty), c}
+}
+
+// at is values[i], or NaN if there is none.
+func at(values []float64, i int) float64 {
+	if i < 0 || i >= len(values) {
+		return math.NaN()
+	}
+	return values[i]
+}
+
+// parameterSection splits a long table into several, which stand side by side
+// where there is room.
+func parameterSection(result sastop.Result, estimates []display.Estimate) section {
+	const maxOpen, minHeight = 120, 12
+	header, columns := []string{"Parameter", "Estimate"}, 4
+	if len(result.Uncertainty) > 0 {
+		header, columns = append(header, "± at "+figure.Percent(result.Confidence)), 3
+	}
+	var rows [][]string
+	for _, e := range estimates {
+		rows = append(rows, []string{e.Name, e.Value, e.Uncertainty}[:len(header)])
+	}
+	s := section{Heading: "Parameters"}
+	if len(rows) > maxOpen {
+		rows, s.More = rows[:maxOpen], &table{Header: header, Rows: rows[maxOpen:]}
+	}
+	for part := range slices.Chunk(rows, max(minHeight, (len(rows)+columns-1)/columns)) {
+		s.Tables = append(s.Tables, table{Header: header, Rows: part})
+	}
+	return s
+}
