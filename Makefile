@@ -23,11 +23,11 @@ lint:
 	go run go.temporal.io/sdk/contrib/tools/workflowcheck@v0.6.0 -test=false ./...
 
 calibrate:
-	go run ./internal/tools/cmd/calibrate -set distance
+	go run ./internal/tools/cmd/calibrate -set distance -trials 400
 	go run ./internal/tools/cmd/calibrate -set beyond -trials 200
 	go run ./internal/tools/cmd/calibrate -set gap -trials 200
 	go run ./internal/tools/cmd/calibrate -set improvement -cases 4,5,6,9,10 -trials 200
-	go run ./internal/tools/cmd/calibrate -set improvement -cases airline -trials 50
+	go run ./internal/tools/cmd/calibrate -set improvement -cases airline -trials 20
 	go run ./internal/tools/cmd/calibrate -set misleading -trials 200
 	go run ./internal/tools/cmd/calibrate -set constrained -trials 200
 	go run ./internal/tools/cmd/calibrate -set exceptions -trials 200

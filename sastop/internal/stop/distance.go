@@ -20,11 +20,11 @@ func Distance(g *Goal, l *Local) Verdict {
 	if v.axesWhere(func(j int) bool { return !v.curved(j) }) != nil {
 		return v.refuse(Flat)
 	}
-	bound, _ := v.sampler().distances(roughDraws)
 	var halfWidths []float64
-	if l.Final || bound < 1.5*g.Tolerance || math.IsInf(bound, 1) && v.seeds() >= v.leastSeeds() {
-		bound, halfWidths = v.sampler().distances(g.enoughDraws())
-	}
+	bound := v.refine(1, func(draws int) (bound float64) {
+		bound, halfWidths = v.sampler().distances(draws)
+		return bound
+	})
 	verdict := v.conclude(bound, 2, v.leastSeeds())
 	if !math.IsNaN(verdict.Bound) {
 		verdict.Uncertainty = halfWidths

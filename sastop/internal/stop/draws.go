@@ -125,6 +125,24 @@ func (g *Goal) enoughDraws() int {
 	return int(min(beyond/max(1-g.Confidence, rarest), 6000))
 }
 
+// refine works a bound out from ever more draws, for as long as it may yet meet the tolerance. Only
+// the last count gives a bound that does. The bound goes as this power of a distance.
+func (v *view) refine(power float64, from func(draws int) float64) float64 {
+	// A bound from few draws is seldom too large by more than these factors.
+	const roughSlack, middlingSlack, fewer = 1.5, 1.07, 8
+	if !v.Final {
+		rough := from(roughDraws)
+		if rough > math.Pow(roughSlack, power)*v.Tolerance && (numeric.Finite(rough) || v.seeds() < v.leastSeeds()) {
+			return rough
+		}
+		// With too few seeds, no bound is claimed anyway.
+		if middling := from(max(v.enoughDraws()/fewer, 2*roughDraws)); middling > math.Pow(middlingSlack, power)*v.Tolerance || v.seeds() < v.leastSeeds() {
+			return middling
+		}
+	}
+	return from(v.enoughDraws())
+}
+
 // upperQuantile returns the value that this share of values exceeds. Past the
 // rarest tail it scales up as an exponential tail would, which is heavier than
 // the normal one.

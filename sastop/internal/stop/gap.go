@@ -21,11 +21,13 @@ func Gap(g *Goal, l *Local) Verdict {
 	if len(v.axesWhere(v.endless)) == len(v.z) {
 		return None(Plateau)
 	}
-	s := v.gapSampler()
-	bound, open := s.gaps(roughDraws)
-	if l.Final || bound < 2*g.Tolerance {
-		bound, open = v.gapSampler().gaps(g.enoughDraws())
-	}
+	var s *sampler
+	var open [][2]float64
+	bound := v.refine(2, func(draws int) (bound float64) {
+		s = v.gapSampler()
+		bound, open = s.gaps(draws)
+		return bound
+	})
 	// The loss surely goes on falling past the nodes if nearly every truth does, to one side.
 	const nearlyAll = 0.995
 	var axes []int

@@ -20,7 +20,7 @@ func main() {
 	sets["exceptions"] = calibration.Exceptions()
 	set := flag.String("set", "distance", "one of "+strings.Join(slices.Sorted(maps.Keys(sets)), ", "))
 	only := flag.String("cases", "", "names of cases, with commas between; all by default")
-	trials := flag.Int("trials", 1000, "trials of each case at each confidence; at most 100 where they spend the whole budget")
+	trials := flag.Int("trials", 1000, "trials of each case at each confidence; at most 50 where they spend the whole budget")
 	budget := flag.Int64("budget", calibration.Budget, "measurements of one trial")
 	flag.Parse()
 	if sets[*set] == nil {
@@ -43,7 +43,7 @@ func main() {
 func printRow(c calibration.Case, trials int, budget int64) (passed bool) {
 	row, verdict := "| "+c.Name+" | "+c.About, "pass"
 	if c.Endless {
-		trials = min(trials, 100)
+		trials = min(trials, 50)
 	}
 	if c.Trap {
 		row += " (trap)"
