@@ -90,14 +90,9 @@ func (h *host) advance(ctx context.Context, r *run, save func(), yield func() bo
 
 // position names the measurement that a run takes next.
 func (r *run) position() string {
-	const shown = 8
 	where := fmt.Sprint("iteration ", r.Progress().Iterations)
 	for _, next := range r.Ask(1) {
-		theta := fmt.Sprint(next.Theta[:min(len(next.Theta), shown)])
-		if len(next.Theta) > shown {
-			theta += " and more"
-		}
-		where += fmt.Sprintf(", at or soon after theta %s with seed %d", theta, next.Seed)
+		where += ", at or soon after " + protocol.Place(next.Theta, next.Seed)
 	}
 	return where
 }

@@ -132,7 +132,8 @@ var advice = map[stop.Cause]string{
 	stop.ConstantStep: "a constant step keeps the dispersion from shrinking: lower gains.step, or raise gains.step_decay",
 	stop.SmallStep:    "the step is too small for an asymptotic distribution: raise gains.step, or lower gains.step_decay",
 	stop.Plateau:      "the objective is constant all around the estimate, so it may be on a plateau: start elsewhere, or give the parameters a larger scale",
-	stop.Cornered:     "more constraints meet at the estimate than can be told apart: drop any that follow from the others",
+	stop.Cornered:     "the constraints leave too little room to measure around the estimate: write opposite ones as one with ==, and drop any that follow from the others",
+	stop.Unsettled:    "the objective shows no noise, and no minimum either: if a parameter has run away, give it min and max",
 	stop.RareOutcomes: "a few rare outcomes make up most of the noise: carry on, or average several seeds in each measurement",
 }
 

@@ -108,3 +108,34 @@ func TestSkipLeavesOutMeasurementsThatKeepFailing(t *testing.T) {
 	_, err = sastop.Optimize(t.Context(), parse(t, `{`+plane+`, "on_failure": "skip"}`), crashing(1))
 	fails(t, err, "too many measurements fail", "core dumped")
 }
+
+func TestAWholeNumberThatLimitsARealOneFindsTheBetterNeighbour(t *testing.T) {
+	// Between the whole numbers the best n would be 2.375, but 3 has a loss of 15, and 2 of 26.
+	problem := sastop.Loss(func(x []float64, seed int64) float64 { return sq(x[1]-24) + 5*x[0] + 0.05*noise(x, seed) })
+	for _, rule := range []string{"none", "distance", "gap"} {
+		for _, r := range runEnsemble(t, parse(t, `{"parameters": [{"name": "n", "start": 0, "min": 0, "max": 10, "integer": true}, {"name": "x", "start": 0, "min": 0, "max": 100}],
+			"constraints": ["x <= 10*n"], "stop": {"rule": "`+rule+`", "tolerance": 0.5}, "budget": {"evaluations": 3000}}`), problem, 10) {
+			near(t, r, 0.5, 3, 24)
+		}
+	}
+}
+
+func TestARunWithNoSoundMeasurementFailsWhateverItsBudget(t *testing.T) {
+	crashing := sastop.Loss(func(context.Context, []float64, int64) (float64, error) { return 0, errors.New("core dumped") })
+	for budget := 1; budget < 70; budget++ {
+		spec := parse(t, fmt.Sprintf(`{`+plane+`, "on_failure": "skip", "budget": {"evaluations": %d}}`, budget))
+		_, err := sastop.Optimize(t.Context(), spec, crashing)
+		fails(t, err, "core dumped")
+		_, err = sastop.Optimize(t.Context(), spec, sastop.Loss(func([]float64, int64) float64 { return math.NaN() }))
+		fails(t, err, "NaN")
+	}
+}
+
+func TestNoiseIsNotBlamedWhereThereIsNone(t *testing.T) {
+	r := optimize(t, `{"parameters": [{"start": 1, "log": true}], "stop": {"tolerance": 0.05}, "budget": {"evaluations": 4000}}`,
+		sastop.Loss(func(x []float64, _ int64) float64 { return x[0] }))
+	says(t, r.Claim, "give it min and max")
+	r = optimize(t, `{"parameters": [{"name": "a", "start": 0.5}, {"name": "b", "start": 0.5}], "constraints": ["a == b", "a + b == 1"],
+		"stop": {"tolerance": 0.05}, "budget": {"evaluations": 300}}`, sastop.Loss(bowl))
+	says(t, r.Claim, "the constraints leave too little room")
+}

@@ -124,11 +124,11 @@ func (r *Run) wideRanges() (coordinates []int) {
 func (r *Run) addWarnings(result *Result, look *checkpoint.Look) {
 	s, rule, note := r.s, r.spec.Stop.Rule, r.note(look)
 	result.warn(note != "" && result.Reason != ToleranceMet, "The tolerance was not met: "+note+".")
-	result.warn(s.Counted > 0 && !s.Search.Changed() && note != r.advice(stop.Unchanging, nil), "The estimate did not move: "+r.advice(stop.Unchanging, nil)+".")
+	notFinite, skipped := r.failures()
+	result.warn(s.Counted > 2*(notFinite+skipped) && !s.Search.Changed() && note != r.advice(stop.Cornered, nil) && note != r.advice(stop.Unchanging, nil), "The estimate did not move: "+r.advice(stop.Unchanging, nil)+".")
 	if s.Ending != nil {
 		result.Warnings = append(result.Warnings, s.Ending.Warnings...)
 	}
-	notFinite, skipped := r.failures()
 	result.Failed = skipped
 	result.warn(notFinite > 0, fmt.Sprintf("%d of the measurements gave NaN or infinity, and were left out with those they were compared to.", notFinite))
 	result.warn(skipped > 0, fmt.Sprintf("%d of the measurements failed, and were left out with those they were compared to.", skipped))
@@ -139,7 +139,7 @@ func (r *Run) addWarnings(result *Result, look *checkpoint.Look) {
 	result.warn(rule.ofDispersion(),
 		fmt.Sprintf("The %s rule bounds only the dispersion between runs. It does not guard against remaining drift, "+
 			"an uncertain curvature or SPSA's smoothing offset, so the estimate may be far from a minimum. The distance rule counts those.", rule))
-	result.warn(rule == Distance && len(r.space.Integers) > 0 && result.Bound != nil,
+	result.warn((rule == Distance || rule == Gap) && len(r.space.Integers) > 0 && result.Bound != nil,
 		"For whole-number parameters the claim is about the optimum of a smooth loss through the whole numbers, rounded.")
 }
 

@@ -1,6 +1,7 @@
 package sastop
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -167,7 +168,7 @@ func (r *Run) record(t *task, i int, answer []float64) error {
 	}
 	o.Have[i] = true
 	if o.Count++; o.Count < t.size {
-		return nil
+		return r.nothingToShow(o.Cause)
 	}
 	if t.method == nil {
 		r.s.Ending.Done = true
@@ -175,7 +176,21 @@ func (r *Run) record(t *task, i int, answer []float64) error {
 	}
 	done := *o
 	*o = checkpoint.Round{Have: o.Have[:0], Answers: o.Answers[:0]}
-	return r.complete(t, &done)
+	if err := r.complete(t, &done); err != nil {
+		return err
+	}
+	return r.nothingToShow(done.Cause)
+}
+
+// nothingToShow returns an error if the budget is spent, and no measurement has given a number.
+func (r *Run) nothingToShow(cause string) error {
+	if r.s.Ending != nil || r.s.Failures.NotFinite+r.s.Failures.Skipped < r.s.Evaluations || !r.exhausted() {
+		return nil
+	}
+	if notFinite, skipped := r.failures(); notFinite+skipped < r.evaluations() {
+		return nil
+	}
+	return fmt.Errorf("the budget is spent, and every measurement has failed, last with: %s (%w)", cmp.Or(cause, "NaN or infinity"), ErrPermanent)
 }
 
 func (r *Run) keepGradient(t *task, i int, gradient, kept []float64) {

@@ -210,13 +210,8 @@ func (f flight) failure(policy sastop.Measurement, err error) *protocol.Failure 
 			failure.Type = protocol.BadSpec
 		}
 	}
-	in := f.request.Input
-	theta := fmt.Sprint(in.Theta[:min(len(in.Theta), 8)])
-	if len(in.Theta) > 8 {
-		theta += " and more"
-	}
-	failure.Message = fmt.Sprintf("activity %q on task queue %q failed for good at theta %s with seed %d: %s",
-		policy.Activity, policy.TaskQueue, theta, in.Seed, failure.Message)
+	failure.Message = fmt.Sprintf("activity %q on task queue %q failed for good at %s: %s",
+		policy.Activity, policy.TaskQueue, protocol.Place(f.request.Input.Theta, f.request.Input.Seed), failure.Message)
 	return &failure
 }
 

@@ -67,5 +67,9 @@ func (q quiet) Write(entry zapcore.Entry, fields []zapcore.Field) error {
 }
 
 func (a *app) retrying(err error, wait time.Duration) {
+	if wait == 0 {
+		a.say("A measurement failed, and is tried again: %v", err)
+		return
+	}
 	a.say("A measurement failed, and will be tried again in %v: %v", wait.Round(time.Millisecond), err)
 }

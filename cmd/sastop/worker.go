@@ -49,7 +49,7 @@ the local server itself. Ctrl-C hands in the progress of its batches.`,
   sastop worker --measure --task-queue simulators --parallel 8 -- ./sim`,
 		Args: takes(true),
 		RunE: func(command *cobra.Command, args []string) error {
-			catalog, err := f.catalog(programOf(command, args), func(warning string) { a.logger().Warn(warning) })
+			catalog, err := f.catalog(programOf(command, args), func(warning string) { a.fullLogger(a.json).Warn(warning) })
 			if err != nil {
 				return err
 			}

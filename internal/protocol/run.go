@@ -2,6 +2,7 @@ package protocol
 
 import (
 	"encoding/json"
+	"fmt"
 
 	"github.com/sastop/sastop/internal/wire"
 	"github.com/sastop/sastop/sastop"
@@ -96,4 +97,14 @@ type Answer struct {
 	Failure string `json:",omitempty"`
 	// Took counts from when the workflow asked for it.
 	Took sastop.Duration `json:",omitempty"`
+}
+
+// Place names a measurement in an error, so that the user can repeat it.
+func Place(theta []float64, seed int64) string {
+	const shown = 8
+	text := fmt.Sprint(theta[:min(len(theta), shown)])
+	if len(theta) > shown {
+		text += " and more"
+	}
+	return fmt.Sprintf("theta %s with seed %d", text, seed)
 }

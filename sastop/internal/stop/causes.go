@@ -19,6 +19,8 @@ func (v *view) obstacle() Cause {
 	switch {
 	case v.MovedAt > 0 && v.Total < stillShare*v.MovedAt:
 		return Moving
+	case !slices.ContainsFunc(v.Sample.Stencil.Lines, func(l surrogate.Line) bool { return l.Nodes != nil }):
+		return Cornered
 	case !v.History.Changed && float64(v.Total) > 2*v.History.Failures:
 		return Unchanging
 	case v.Sample.Unit == 0 && v.Sample.Seeds > v.Sample.Lost:
@@ -104,6 +106,8 @@ func (v *view) explain(verdict *Verdict) {
 		verdict.Cause = RareOutcomes
 	case verdict.Needed > 0 && verdict.Needed < withinReach*float64(v.Total):
 		verdict.Cause = TooEarly
+	case !v.History.Noisy:
+		verdict.Cause = Unsettled
 	default:
 		verdict.Cause = Noisy
 	}

@@ -66,6 +66,7 @@ const (
 	RareOutcomes       // a few outcomes carry the mean
 	Plateau            // nothing changes around the estimate, although it did elsewhere
 	Cornered           // more constraints meet at the estimate than a stencil can follow
+	Unsettled          // no noise stands in the way, and yet no minimum shows
 )
 
 // None is the verdict that claims nothing.

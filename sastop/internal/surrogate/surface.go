@@ -2,6 +2,7 @@ package surrogate
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -46,13 +47,40 @@ func (s *Surface) Value(z []float64) (value float64) {
 // Descend moves z downhill to a local minimum, and reports whether it got there.
 // Whole numbers are then rounded, and the other axes solved again.
 func (s *Surface) Descend(z []float64) bool {
-	arrived, rounded := s.sweep(z, false), false
+	arrived := s.sweep(z, false)
+	if !slices.ContainsFunc(s.lines, func(l Line) bool { return l.Whole > 0 }) {
+		return arrived
+	}
+	relaxed := slices.Clone(z)
 	for j := range z {
 		if whole := s.lines[j].Whole; whole > 0 {
-			z[j], rounded = math.Round(z[j]*whole)/whole, true
+			z[j] = math.Round(z[j]*whole) / whole
 		}
 	}
-	return arrived && (!rounded || s.sweep(z, true))
+	if !arrived || !s.sweep(z, true) {
+		return false
+	}
+	// Where a real axis meets a bound, the loss is lopsided about the relaxed minimum, and the farther whole number can be the better.
+	for j := range z {
+		if whole := s.lines[j].Whole; whole > 0 && z[j] != relaxed[j] && (s.bounded(z) || s.bounded(relaxed)) {
+			other := slices.Clone(z)
+			other[j] += math.Copysign(1/whole, relaxed[j]-z[j])
+			if other[j] >= s.Low[j] && other[j] <= s.High[j] && s.sweep(other, true) && s.Value(other) < s.Value(z) {
+				copy(z, other)
+			}
+		}
+	}
+	return true
+}
+
+// bounded reports whether z is at a bound of some real axis.
+func (s *Surface) bounded(z []float64) bool {
+	for j, line := range s.lines {
+		if line.Whole == 0 && (z[j] == line.Low || z[j] == line.High) {
+			return true
+		}
+	}
+	return false
 }
 
 // sweep is coordinate descent, which is quick because the search keeps the axes nearly conjugate.

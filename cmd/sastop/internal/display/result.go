@@ -200,7 +200,7 @@ func Advice(r sastop.Result) string {
 		unit *= 10
 	}
 	needed := max(r.EvaluationsNeeded, (r.EvaluationsNeeded+unit-1)/unit*unit)
-	return "About " + figure.Count(needed) + " more measurements should meet the tolerance. " + advice + "."
+	return "About " + figure.Count(needed) + " more measurements may meet the tolerance. " + advice + "."
 }
 
 func adviceLines(w io.Writer, r sastop.Result, commands []string) []string {

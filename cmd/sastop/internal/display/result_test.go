@@ -43,7 +43,7 @@ func ExampleResult() {
 	//
 	// The budget ran out before the tolerance was met. With 90% confidence the estimate is within 0.071 of a local minimum.
 	//
-	// About 13,000 more measurements should meet the tolerance. Carry on with a larger budget, or settle for this bound.
+	// About 13,000 more measurements may meet the tolerance. Carry on with a larger budget, or settle for this bound.
 	//   sastop run queue.yaml --from queue.checkpoint
 }
 

@@ -63,7 +63,7 @@ func (c *chaos) startWorker(i int) {
 func (c *chaos) startRun(iterations int) {
 	id := "chaos-" + strconv.Itoa(len(c.ids))
 	c.write(id, bowlSpec(iterations, "problem: bowl", "seed: "+strconv.Itoa(len(c.ids))))
-	spec, err := input.Spec(c.path(id))
+	spec, err := input.Reader{}.Spec(c.path(id))
 	check(c.T, err)
 	_, err = c.runs.Start(c.Context(), spec, starter.StartOptions{ID: id})
 	check(c.T, err)

@@ -14,7 +14,7 @@ import (
 // optimize runs the user's spec on the Go function.
 func (u *user) optimize(name string) sastop.Result {
 	u.Helper()
-	spec, err := input.Spec(u.path(name))
+	spec, err := input.Reader{}.Spec(u.path(name))
 	check(u.T, err)
 	result, err := sastop.Optimize(u.Context(), spec, sastop.Loss(bowl))
 	check(u.T, err)

@@ -124,7 +124,7 @@ func TestFilesThatAreNotText(t *testing.T) {
 		paths[filepath.Join(t.TempDir(), "absent")] = "no such file"
 	}
 	for path, want := range paths {
-		_, err := Spec(path)
+		_, err := (Reader{}).Spec(path)
 		wantError(t, err, sastop.ErrSpec, path, want)
 		_, err = quiet.schedule(path)
 		wantError(t, err, sastop.ErrSpec, path, want)
@@ -142,10 +142,10 @@ func TestStandardInput(t *testing.T) {
 	usual := os.Stdin
 	os.Stdin = file
 	t.Cleanup(func() { os.Stdin, _ = usual, file.Close() })
-	if spec, err := Spec("-"); err != nil || spec.Seed != 7 {
+	if spec, err := (Reader{}).Spec("-"); err != nil || spec.Seed != 7 {
 		t.Errorf("got %+v, %v", spec, err)
 	}
-	_, err = Spec("-")
+	_, err = (Reader{}).Spec("-")
 	wantError(t, err, sastop.ErrSpec, "standard input", "is empty")
 }
 

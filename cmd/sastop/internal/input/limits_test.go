@@ -31,7 +31,7 @@ func TestCostlyYAMLIsRefused(t *testing.T) {
 		path := write(t, "spec.yaml", c.text)
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		_, err := Spec(path)
+		_, err := (Reader{}).Spec(path)
 		runtime.ReadMemStats(&after)
 		wantError(t, err, sastop.ErrSpec, path, c.want)
 		if used := after.TotalAlloc - before.TotalAlloc; used > mostBytes {
@@ -46,7 +46,7 @@ func TestTheLargestSpecIsWithinTheLimits(t *testing.T) {
 		fmt.Fprintf(&parameters, "- {<<: *usual, name: F%d, start: -1e-3}\n", i)
 		fmt.Fprintf(&flights, "  - {flight: F%d, origin: X, destination: Y, departure: 8:15, flying_time: 1:05}\n", i)
 	}
-	spec, err := Spec(write(t, "spec.yaml", "options:\n  usual: &usual {min: -1, max: 60, tolerance: 1, scale: 2, integer: false, fixed: false}\n"+
+	spec, err := (Reader{}).Spec(write(t, "spec.yaml", "options:\n  usual: &usual {min: -1, max: 60, tolerance: 1, scale: 2, integer: false, fixed: false}\n"+
 		"  schedule:\n"+flights.String()+"parameters:\n"+parameters.String()))
 	if err != nil || len(spec.Parameters) != 10_000 || spec.Parameters[9999].Scale != 2 {
 		t.Errorf("got %d parameters, %v", len(spec.Parameters), err)

@@ -120,7 +120,7 @@ func TestScheduleErrorsNameThePlace(t *testing.T) {
 
 func TestExamplesReachTheAirline(t *testing.T) {
 	for name, flights := range map[string]int{"airline": 84, "airline-million": 84, "airline-schedule": 12} {
-		spec, err := Spec("../../../../examples/" + name + ".yaml")
+		spec, err := (Reader{}).Spec("../../../../examples/" + name + ".yaml")
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -13,9 +13,6 @@ import (
 	"github.com/sastop/sastop/sastop"
 )
 
-// Spec is Reader.Spec without warnings.
-func Spec(path string) (sastop.Spec, error) { return Reader{}.Spec(path) }
-
 // Spec reads a spec in YAML or JSON. Where the airline's options.schedule names
 // a CSV file, the spec that is returned holds that file's flights. Errors wrap
 // sastop.ErrSpec.

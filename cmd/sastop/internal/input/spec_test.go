@@ -45,7 +45,7 @@ func TestSpecAsPeopleSaveAndTypeIt(t *testing.T) {
 		}
 	}
 	for name, text := range texts {
-		if got, err := Spec(write(t, "spec", text)); err != nil || !reflect.DeepEqual(got, want) {
+		if got, err := (Reader{}).Spec(write(t, "spec", text)); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %+v, %v", name, got, err)
 		}
 	}
@@ -53,7 +53,7 @@ func TestSpecAsPeopleSaveAndTypeIt(t *testing.T) {
 
 func TestTextStaysText(t *testing.T) {
 	for _, text := range []string{"no", "y", "On", "True", "08:15", "007", "1e3", "1.10", "1_000", ".inf", "0x1F", "2026-05-31", "a<b"} {
-		spec, err := Spec(write(t, "spec", "parameters: [{start: 0, name: "+text+" }]"))
+		spec, err := (Reader{}).Spec(write(t, "spec", "parameters: [{start: 0, name: "+text+" }]"))
 		if err != nil || spec.Parameters[0].Name != text {
 			t.Errorf("name %s: got %+v, %v", text, spec.Parameters, err)
 		}
@@ -67,7 +67,7 @@ func TestTextStaysText(t *testing.T) {
 }
 
 func TestOptionsBecomePlainJSON(t *testing.T) {
-	spec, err := Spec(write(t, "spec", `options: {a: True, b: no, c: -.5e3, d: "5", e: 007, f: ~, max: .inf, 1: !!str 2, schedule: x.csv}`))
+	spec, err := (Reader{}).Spec(write(t, "spec", `options: {a: True, b: no, c: -.5e3, d: "5", e: 007, f: ~, max: .inf, 1: !!str 2, schedule: x.csv}`))
 	want := `{"a":true,"b":"no","c":-0.5e3,"d":"5","e":"007","f":null,"max":".inf","1":"2","schedule":"x.csv"}`
 	if err != nil || string(spec.Options) != want {
 		t.Errorf("got %s, %v", spec.Options, err)
@@ -75,7 +75,7 @@ func TestOptionsBecomePlainJSON(t *testing.T) {
 }
 
 func TestAnchorsAndMerges(t *testing.T) {
-	spec, err := Spec(write(t, "spec", `parameters:
+	spec, err := (Reader{}).Spec(write(t, "spec", `parameters:
   - &first {name: a, start: &one 1, min: -.inf, max: 9}
   - {<<: [{start: 2}, *first], name: b, tolerance: *one}`))
 	want := []sastop.Parameter{{Name: "a", Start: 1, Max: new(9.0)}, {Name: "b", Start: 2, Max: new(9.0), Tolerance: 1}}
@@ -120,7 +120,7 @@ func TestSpecErrorsNameThePlace(t *testing.T) {
 		"problem: airline\noptions: {schedule: absent.csv}": "absent.csv: ",
 	} {
 		path := write(t, "spec.yaml", text)
-		_, err := Spec(path)
+		_, err := (Reader{}).Spec(path)
 		wantError(t, err, sastop.ErrSpec, path, want)
 	}
 }

@@ -146,6 +146,9 @@ func pathPanel(result sastop.Result, trace sastop.Trace, column, parameter int) 
 	}
 	estimate, uncertainty := at(result.Theta, parameter), at(result.Uncertainty, parameter)
 	lo, hi := estimate-uncertainty, estimate+uncertainty
+	if parameter >= 0 && parameter < len(result.Interval) {
+		lo, hi = result.Interval[parameter][0], result.Interval[parameter][1]
+	}
 	c := &chart{size: large, x: iterationAxis(xs), y: linearAxis("", append(ys, estimate, lo, hi)...)}
 	c.box(0, 1, c.y.position(lo), c.y.position(hi), bandColor)
 	c.line(xs, ys)
