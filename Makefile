@@ -25,12 +25,12 @@ lint:
 calibrate:
 	go run ./internal/tools/cmd/calibrate -set distance -trials 400
 	go run ./internal/tools/cmd/calibrate -set beyond -trials 200
-	go run ./internal/tools/cmd/calibrate -set gap -trials 200
 	go run ./internal/tools/cmd/calibrate -set improvement -cases 4,5,6,9,10 -trials 200
 	go run ./internal/tools/cmd/calibrate -set improvement -cases airline -trials 20
 	go run ./internal/tools/cmd/calibrate -set misleading -trials 200
 	go run ./internal/tools/cmd/calibrate -set constrained -trials 200
 	go run ./internal/tools/cmd/calibrate -set exceptions -trials 200
+	go run ./internal/tools/cmd/calibrate -set gap -trials 200
 
 compare:
 	go run ./internal/tools/cmd/compare -plot docs/peers.svg

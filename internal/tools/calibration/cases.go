@@ -71,7 +71,7 @@ func Set() []Case {
 		builtIn("5", "Rotated quadratic, p = 10", `{"problem": "quadratic"}`),
 		endless(builtIn("6", "A line of minima", `{"problem": "valley"}`)),
 		trap(builtIn("7", "Σ(exp(t) − t) with perturbation 1", `{"problem": "exponential", "gains": {"perturbation": 1}}`)),
-		builtIn("7C", "The same with calibrated gains", `{"problem": "exponential"}`),
+		builtIn("7C", "The same with no gains given", `{"problem": "exponential"}`),
 		builtIn("8", "Newsvendor", `{"problem": "newsvendor"}`),
 		builtIn("9", "M/M/1 queue", `{"problem": "mm1"}`),
 		builtIn("10", "Minimum on a bound", `{"problem": "bounded"}`),

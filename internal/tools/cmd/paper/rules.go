@@ -30,7 +30,7 @@ func (e experiments) rules(ctx context.Context) ([]table, error) {
 		{"`asymptotic`, H and Σ supplied", e.under(sastop.Asymptotic, true), e.trials, []string{"*The paper's asymptotic*", "22.45", "", "0.1785", ""}},
 		{"`asymptotic`, estimated", e.under(sastop.Asymptotic, false), e.trials, nil},
 		{fmt.Sprintf("`distance`, same step and box (%s trials)", figure.Count(few)), e.under(sastop.Distance, false), few, nil},
-		{"`distance`, calibrated gains, no box", defaults, e.trials, nil},
+		{"`distance`, no gains given, no box", defaults, e.trials, nil},
 		{"`spectral`, paper-trap.yaml", e.trap, e.trials, nil},
 	} {
 		s, err := study.Run(ctx, row.spec, problems.All()[e.paper.Problem], study.Options{Trials: row.trials})
