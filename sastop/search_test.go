@@ -15,7 +15,7 @@ func TestTheSavingHoldsTheTruth(t *testing.T) {
 		e := runEnsemble(t, parse(t, fmt.Sprintf(`{"parameters": [{"start": 3}, {"start": -2}], "maximize": %t, "budget": {"evaluations": 300}}`, sign < 0)), problem, 100)
 		var covered int
 		for _, r := range e {
-			truth := 13 - math.Pow(r.Theta[0]-1, 2) - math.Pow(r.Theta[1]-1, 2)
+			truth := 13 - sq(r.Theta[0]-1) - sq(r.Theta[1]-1)
 			if r.Saving.Stderr > 0.2 {
 				t.Fatalf("the seeds' own noise is in the saving: %+v", r.Saving)
 			}
@@ -69,7 +69,7 @@ func TestRoundsAreWideWithoutReplications(t *testing.T) {
 }
 
 func TestAnIdleParameterDoesNotBlockTheGap(t *testing.T) {
-	problem := sastop.Loss(func(x []float64, seed int64) float64 { return math.Pow(x[0]-1, 2) + 0.1*noise(x, seed) })
+	problem := sastop.Loss(func(x []float64, seed int64) float64 { return sq(x[0]-1) + 0.1*noise(x, seed) })
 	for idle, claim := range map[string]string{
 		`{"name": "idle", "start": 5}`:                      "along idle, which shows no minimum",
 		`{"name": "idle", "start": 5, "min": 0, "max": 10}`: "the expected loss at the estimate is within",
