@@ -22,15 +22,18 @@ lint:
 	go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0 run --timeout 30m
 	go run go.temporal.io/sdk/contrib/tools/workflowcheck@v0.6.0 -test=false ./...
 
+# Every set runs, even after one has failed.
 calibrate:
-	go run ./internal/tools/cmd/calibrate -set distance -trials 400
-	go run ./internal/tools/cmd/calibrate -set beyond -trials 200
-	go run ./internal/tools/cmd/calibrate -set improvement -cases 4,5,6,9,10 -trials 200
-	go run ./internal/tools/cmd/calibrate -set improvement -cases airline -trials 20
-	go run ./internal/tools/cmd/calibrate -set misleading -trials 200
-	go run ./internal/tools/cmd/calibrate -set constrained -trials 200
-	go run ./internal/tools/cmd/calibrate -set exceptions -trials 200
-	go run ./internal/tools/cmd/calibrate -set gap -trials 200
+	failed=0; for flags in \
+		'-set distance -trials 400' \
+		'-set beyond -trials 200' \
+		'-set gap -trials 200' \
+		'-set improvement -cases 4,5,6,9,10 -trials 200' \
+		'-set improvement -cases airline -trials 20' \
+		'-set misleading -trials 200' \
+		'-set constrained -trials 200' \
+		'-set exceptions -trials 200' \
+	; do go run ./internal/tools/cmd/calibrate $$flags || failed=1; done; exit $$failed
 
 compare:
 	go run ./internal/tools/cmd/compare -plot docs/peers.svg
