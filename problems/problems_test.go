@@ -78,9 +78,8 @@ func TestValuesAtTheStart(t *testing.T) {
 }
 
 func TestNoNearbyPointBeatsAMinimum(t *testing.T) {
-	s := newStream(1)
 	for name := range All() {
-		objective := build(t, name, "")
+		s, objective := newStream(1), build(t, name, "") // a stream for each, since a map has no order
 		if objective.Expected == nil {
 			continue
 		}
