@@ -42,9 +42,9 @@ const (
 	shortestBlock = 4
 )
 
-// NewAdaptive starts a search at x.
-func NewAdaptive(s *Setting, x []float64) *Adaptive {
-	a := &Adaptive{Iterate: NewIterate(x)}
+// newAdaptive starts a search at x.
+func newAdaptive(s *Setting, x []float64) *Adaptive {
+	a := &Adaptive{Iterate: newIterate(x)}
 	a.Iterate.Twice = !s.Gradient
 	a.Bind(s)
 	a.Iterate.Average.End = shortestBlock * a.iterations()

@@ -51,8 +51,8 @@ const (
 	unitShare = 0.1
 )
 
-// NewIterate starts the recursion at x.
-func NewIterate(x []float64) Iterate {
+// newIterate starts the recursion at x.
+func newIterate(x []float64) Iterate {
 	return Iterate{Theta: slices.Clone(x), Length: 1, Average: Average{Mean: slices.Clone(x), Sum: make([]float64, len(x)), End: firstBlock}}
 }
 

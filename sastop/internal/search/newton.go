@@ -55,8 +55,8 @@ const (
 	youngSeeds            = 60
 )
 
-// NewNewton starts a search at x. Measured is how many measurements led there.
-func NewNewton(s *Setting, x []float64, measured int64) *Newton {
+// newNewton starts a search at x. Measured is how many measurements led there.
+func newNewton(s *Setting, x []float64, measured int64) *Newton {
 	n := &Newton{Best: slices.Clone(x), Measured: measured, Axes: make([]AxisMemory, len(x)), setting: s}
 	for j := range n.Axes {
 		n.Axes[j] = freshAxis

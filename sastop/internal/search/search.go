@@ -42,13 +42,13 @@ func New(s *Setting) Search {
 	search := Search{WantSurvey: s.Modelled && (s.Known.Hessian == nil || !s.Dispersed)}
 	switch given := s.Gains.Perturbation != 0 && !s.Gradient; {
 	case s.Gains.Step != 0:
-		search.Textbook = &Textbook{Iterate: NewIterate(x)}
+		search.Textbook = &Textbook{Iterate: newIterate(x)}
 	case given || n > maxNewton:
-		if search.Adaptive = NewAdaptive(s, x); !given {
+		if search.Adaptive = newAdaptive(s, x); !given {
 			search.HandOver, search.WantSurvey = s.handOver(), false
 		}
 	default:
-		search.Newton = NewNewton(s, x, 0)
+		search.Newton = newNewton(s, x, 0)
 	}
 	if it := search.Iterate(); it != nil && s.Dispersed && s.Known.Noise == nil && search.HandOver == 0 {
 		it.Noise = NewProducts(s.Space.N)
@@ -144,7 +144,7 @@ func (s *Search) Absorb(answers []float64) (news bool, err error) {
 	news = s.milestone() != before
 	if s.Iterate() == nil {
 		if s.Newton.Drowned {
-			*s = Search{Adaptive: NewAdaptive(s.setting, s.Newton.Estimate()), setting: s.setting}
+			*s = Search{Adaptive: newAdaptive(s.setting, s.Newton.Estimate()), setting: s.setting}
 			s.HandOver = s.setting.handOver()
 		}
 		return news, nil
@@ -153,7 +153,7 @@ func (s *Search) Absorb(answers []float64) (news bool, err error) {
 		s.Iterated += size
 	}
 	if news && s.handsOver() {
-		*s = Search{Newton: NewNewton(s.setting, method.Estimate(), s.Iterated), setting: s.setting}
+		*s = Search{Newton: newNewton(s.setting, method.Estimate(), s.Iterated), setting: s.setting}
 		return true, nil
 	}
 	s.Surveying = s.WantSurvey && s.surveyIsDue()
@@ -199,7 +199,7 @@ func (s *Search) surveyIsDue() bool {
 	}
 	tether := s.Leader().Estimate()
 	if s.Newton == nil {
-		s.Newton = NewNewton(s.setting, tether, 0)
+		s.Newton = newNewton(s.setting, tether, 0)
 	}
 	s.Newton.Tether = tether
 	return true

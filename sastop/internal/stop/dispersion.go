@@ -121,10 +121,10 @@ func measuredCurvature(g *Goal, l *Local) (curvature, Verdict) {
 	}
 	// The free axes span the coordinates that they move.
 	var rows, square []float64
-	n := len(v.z)
+	n, units := len(v.z), identity(len(v.z))
 	for i := range n {
 		if slices.ContainsFunc(axes, func(j int) bool { return l.Sample.Stencil.Axis(j)[i] != 0 }) {
-			rows = append(rows, identity(n).RawRowView(i)...)
+			rows = append(rows, units.RawRowView(i)...)
 			for _, j := range axes {
 				square = append(square, l.Sample.Stencil.Axis(j)[i])
 			}

@@ -87,7 +87,7 @@ func (m *Model) Carry(to *Stencil) *Prior {
 	n, z := len(m.Axes), m.Stencil.Locate(to.Centre)
 	mix, squares := mat.NewDense(n, n, nil), mat.NewDense(n, n, nil) // row j is the new axis j in terms of the old ones
 	for j := range n {
-		mix.SetRow(j, m.Stencil.Components(to.Axis(j)))
+		mix.SetRow(j, m.Stencil.components(to.Axis(j)))
 	}
 	squares.MulElem(mix, mix)
 	slopes, slopeVariances, bends := make([]float64, n), make([]float64, n), make([]Belief, n)

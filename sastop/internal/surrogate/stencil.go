@@ -70,11 +70,11 @@ func (s *Stencil) At(z []float64) []float64 {
 
 // Locate returns the z of a point.
 func (s *Stencil) Locate(x []float64) []float64 {
-	return s.Components(floats.SubTo(make([]float64, len(x)), x, s.Centre))
+	return s.components(floats.SubTo(make([]float64, len(x)), x, s.Centre))
 }
 
-// Components returns a vector as multiples of the axes.
-func (s *Stencil) Components(v []float64) []float64 {
+// components returns a vector as multiples of the axes.
+func (s *Stencil) components(v []float64) []float64 {
 	n := len(v)
 	z := make([]float64, n)
 	// Axes of very different lengths make a poor condition number, and no poor solution.

@@ -27,7 +27,7 @@ func (m *Model) window() *Window {
 	for j := range slopes {
 		slopes[j] = m.Sample.Axes[j].Slope.Mean * m.unit()
 	}
-	_ = m.Stencil.factorize().SolveVecTo(mat.NewVecDense(n, w.Gradient), false, mat.NewVecDense(n, slopes)) // as in Components
+	_ = m.Stencil.factorize().SolveVecTo(mat.NewVecDense(n, w.Gradient), false, mat.NewVecDense(n, slopes)) // as in components
 	if m.Prior == nil || m.Prior.Window == nil {
 		return w
 	}
@@ -58,7 +58,7 @@ func (m *Model) earlierSlopes() []Belief {
 	for i, variance := range w.Spread {
 		v := make([]float64, n)
 		v[i] = math.Sqrt(variance)
-		for j, t := range m.Stencil.Components(v) {
+		for j, t := range m.Stencil.components(v) {
 			spread[j] += t * t
 		}
 	}
