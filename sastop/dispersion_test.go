@@ -196,7 +196,10 @@ func TestDispersionRulesCoverWhateverIsEstimated(t *testing.T) {
 			{"spectral", h, method.noise}, {"spectral", h, "null"},
 			{"spectral", "null", method.noise}, {"spectral", "null", "null"}, {"asymptotic", "null", "null"},
 		}) {
-			tolerance := 0.25
+			tolerance, trials := 0.25, 100
+			if method.name == "robbins-monro" && method.gains == "" {
+				trials = 1000 // these are short
+			}
 			if method.name == "spsa" && method.gains == "" {
 				tolerance = 0.02 // it is within more than that by its first look
 			}
@@ -204,7 +207,7 @@ func TestDispersionRulesCoverWhateverIsEstimated(t *testing.T) {
 				e := runEnsemble(t, dispersionSpec(t, fmt.Sprintf(`{"method": %q, "gains": {%s},
 					"parameters": [{"start": 1}, {"start": -1}], "budget": {"evaluations": 200000},
 					"stop": {"rule": %q, "tolerance": %g, "hessian": %s, "noise": %s}}`,
-					method.name, method.gains, c.rule, tolerance, c.hessian, c.noise)), tiltedBowl, 100)
+					method.name, method.gains, c.rule, tolerance, c.hessian, c.noise)), tiltedBowl, trials)
 				e.wantClaims(t)
 				if share := e.within(tolerance, e.centre()); share < 0.9-e.allowance() {
 					t.Errorf("%.2f of the runs ended within the tolerance of their mean", share)

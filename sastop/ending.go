@@ -47,8 +47,11 @@ func (r *Run) end(reason Reason) {
 	}
 	e := &checkpoint.Ending{Reason: string(reason), Look: s.Look, Size: int(max(size, 0)), Paired: true, Hurried: r.outOfTime(), Done: size < 4}
 	if s.Ending, r.final = e, nil; reason != ToleranceMet {
-		e.Look = r.judge(r.searchEstimate(), true)
-		r.final = nil
+		x := r.searchEstimate()
+		if e.Look = r.judge(x, true); e.Look.Theta == nil {
+			r.space.Snap(x)
+			r.final = x
+		}
 	}
 }
 

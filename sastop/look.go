@@ -44,13 +44,15 @@ func (r *Run) judge(x []float64, final bool) checkpoint.Look {
 	g, it, rule := r.goal(), r.s.Search.Iterate(), r.spec.Stop.Rule
 	switch {
 	case rule == None:
+	case r.s.Search.Opening != nil:
+		look.Verdict = stop.None(stop.TooEarly)
 	case it == nil:
 		look.Verdict = localRules[rule](g, r.local(x, final))
 	case r.s.Search.HandOver > 0:
 		look.Verdict = stop.None(stop.TooEarly)
 	case rule == Improvement:
 		_, step := r.s.Search.Steps()
-		look.Verdict = stop.Improvement(g, &stop.Path{Stretches: it.Stretches, Step: step, Measured: r.s.Evaluations})
+		look.Verdict = stop.Improvement(g, &stop.Path{Stretches: it.Stretches, Step: step, Directions: it.Directions(), Measured: r.s.Evaluations})
 	case rule.ofDispersion():
 		look.Verdict, look.Theta = stop.Dispersion(g, r.recursion(), r.local(x, final)), slices.Clone(it.Theta)
 	case r.s.Search.Newton == nil:

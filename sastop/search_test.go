@@ -82,3 +82,23 @@ func TestAnIdleParameterDoesNotBlockTheGap(t *testing.T) {
 		}
 	}
 }
+
+func TestABudgetThatEndsMidRoundKeepsTheLastStep(t *testing.T) {
+	problem := sastop.Loss(func(x []float64, seed int64) float64 { return sq(x[0]-2) + sq(x[1]+1.5) + 0.001*noise(x, seed) })
+	for budget := 30; budget < 70; budget++ {
+		near(t, optimize(t, fmt.Sprintf(`{"parameters": [{"start": 3}, {"start": -2}], "budget": {"evaluations": %d}}`, budget), problem), 0.1, 2, -1.5)
+	}
+}
+
+func TestTheFirstMeasurementsAreKeptInLittleRoom(t *testing.T) {
+	const limit = 100 << 10
+	run, objective := start(t, parse(t, `{`+parameters(16)+`, "budget": {"evaluations": 2500}}`), sastop.Loss(bowl))
+	for ; run.Status() != sastop.Done; run.EvaluateStop() {
+		for _, q := range run.Ask(1000) {
+			answer(t, run, objective, q)
+		}
+		if run = reload(t, run); len(run.Checkpoint()) > limit {
+			t.Fatalf("%d bytes after %d measurements", len(run.Checkpoint()), run.Progress().Evaluations)
+		}
+	}
+}

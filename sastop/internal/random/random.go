@@ -11,6 +11,7 @@ const (
 	Draws     Purpose = 5
 	FinalLoss Purpose = 6
 	Race      Purpose = 7
+	Opening   Purpose = 8
 )
 
 // Stream is a SplitMix64 generator (Steele, Lea and Flood, 2014). It is a

@@ -13,7 +13,6 @@ import (
 // and Stein draw them, since the centre was the best guess before. Curvatures that
 // may be noise are taken to be positive, and entries of H that may be are left out.
 func cautious(m *surrogate.Model) *surrogate.Surface {
-	const leastBend = 0.4 // standard errors, for an axis that shows none
 	s, n, errors := surrogate.NewSurface(&m.Stencil), len(m.Axes), slopeErrors(m)
 	common := commonSignal(m, errors)
 	if m.Gradient { // the window already holds what the centre knew
@@ -28,18 +27,24 @@ func cautious(m *surrogate.Model) *surrogate.Surface {
 		bend, deviation := c[surrogate.Quadratic], a.Error(surrogate.Quadratic)
 		signal := min(common+ownSignal(a, bend-deviation, errors[j]), numeric.Largest)
 		c[surrogate.Linear] *= signal / (1 + signal) * trustInParabola(m, j)
-		if bend > -sure(m)*deviation {
-			bend = max(bend, 0)
-			c[surrogate.Quadratic] = bend + leastBend*deviation*deviation/(bend+deviation+numeric.Tiny)
-		}
+		c[surrogate.Quadratic] = firmBend(bend, deviation, sure(m))
 		s.Axes[j] = c
 		for i := range j {
 			entry := m.Entry(i, j).Mean
 			s.Cross[i*n+j], s.Cross[j*n+i] = entry, entry
 		}
 	}
-	untangle(s, m.Tangle())
+	untangle(s, m)
 	return s
+}
+
+// firmBend returns a c₂ to steer by, which is positive unless it is this many errors below zero.
+func firmBend(bend, deviation, score float64) float64 {
+	const least = 0.45 // standard errors, for an axis that shows none
+	if bend <= -score*deviation {
+		return bend
+	}
+	return max(bend, 0) + least*deviation*deviation/(max(bend, 0)+deviation+numeric.Tiny)
 }
 
 // slopeErrors returns each slope's error, from noise and from misfit.
@@ -64,7 +69,7 @@ func slopeErrors(m *surrogate.Model) []float64 {
 // way. Where seeds tilt the loss, each seed's own minimum is a fair guess, so it gets more.
 func commonSignal(m *surrogate.Model, errors []float64) float64 {
 	const (
-		least                = 0.1
+		least                = 0.03
 		credit, tiltedCredit = 3, 15
 		youth                = 20 // seeds, which halve the credit
 	)
@@ -102,10 +107,10 @@ func trustInParabola(m *surrogate.Model, j int) float64 {
 }
 
 // untangle shrinks H's other entries where their noise may be what makes some direction
-// nearly flat, since a step would run far along it. Noise is as Tangle gives it.
-func untangle(s *surrogate.Surface, noise float64) {
-	const mostlyDiagonal = 0.5 // the least eigenvalue is never raised beyond this share
-	n := len(s.Axes)
+// nearly flat, since a step would run far along it.
+func untangle(s *surrogate.Surface, m *surrogate.Model) {
+	const mostlyDiagonal = 0.5            // the least eigenvalue is never raised beyond this share
+	n, noise := len(s.Axes), 2*m.Tangle() // the edge of a random matrix's spectrum
 	values, _ := numeric.Eigen(numeric.Symmetric(n, func(i, j int) float64 {
 		if i == j {
 			return 1

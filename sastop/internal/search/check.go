@@ -19,6 +19,8 @@ func Counts(numbers ...int64) bool {
 func (s *Search) Fits(setting *Setting) bool {
 	it := s.Iterate()
 	switch {
+	case s.Opening != nil:
+		return it == nil && s.Newton == nil && !s.Surveying && s.Opening.fits(setting)
 	case s.Textbook != nil && s.Adaptive != nil, s.Newton == nil && (it == nil || s.Surveying), it == nil && s.Surveying:
 		return false
 	case it != nil && !it.fits(setting), s.Newton != nil && !s.Newton.fits(setting), !Counts(s.Iterated, s.HandOver):
@@ -33,6 +35,18 @@ func (it *Iterate) fits(s *Setting) bool {
 	n := s.Space.N
 	return numeric.HaveLength(n, it.Theta, it.Average.Mean, it.Average.Sum) && numeric.AllFinite(it.Average.estimate()) && Counts(it.K, it.Average.End, it.Average.Skip) &&
 		(it.Units == nil || len(it.Units) == n) && (it.Noise == nil || len(it.Noise.Sums) == numeric.Pairs(n+1))
+}
+
+func (o *Opening) fits(s *Setting) bool {
+	n := s.Space.N
+	if !s.opens() || !o.Stencil.Fits(n) || !numeric.HaveLength(n, o.Lengths, o.Best) || len(o.Ages) != n || !numeric.AllFinite(o.Best) ||
+		!numeric.AllFinite(o.Lengths) || o.Sound != nil && (len(o.Sound) != n || !numeric.AllFinite(o.Sound)) || !Counts(o.Rounds, o.Measured, o.Failures, int64(o.Frames)) {
+		return false
+	}
+	// The laps of a race are all alike.
+	unlike := func(g surrogate.Group) bool { return !g.Fits(n, false) || o.Racing && g.Size() != o.Round[0].Size() }
+	return len(o.Round) > 0 && !slices.ContainsFunc(o.Round, unlike) && o.Size() <= 2*widestOpening &&
+		!slices.ContainsFunc(o.Journal, func(g surrogate.Group) bool { return !g.Fits(n, true) }) && o.Journal.Numbers() <= journalNumbers
 }
 
 func (n *Newton) fits(s *Setting) bool {

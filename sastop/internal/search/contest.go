@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sastop/sastop/sastop/internal/numeric"
+	"github.com/sastop/sastop/sastop/internal/space"
 	"github.com/sastop/sastop/sastop/internal/surrogate"
 )
 
@@ -30,7 +30,7 @@ const (
 	hopefulScore = 0.7
 	maxHeats     = 2
 	// A race takes about this share of the measurements that proposed it.
-	raceShare = 0.18
+	raceShare = 0.15
 	// shortStep is the share of the model's step that the most timid runner takes.
 	shortStep = 0.4
 )
@@ -45,11 +45,11 @@ func (n *Newton) challenge(m *surrogate.Model, step proposal, change change) {
 		}
 		return slices.IndexFunc(c.Points, func(other []float64) bool { return floats.Equal(x, other) })
 	}
-	add(n.approach(&m.Stencil, scaled(step.z, shortStep)))
-	c.Step, c.Score = add(n.approach(&m.Stencil, step.z)), step.score
+	add(approach(n.setting.Space, &m.Stencil, scaled(step.z, shortStep)))
+	c.Step, c.Score = add(approach(n.setting.Space, &m.Stencil, step.z)), step.score
 	farthest := step.z
 	for _, farthest = range beyond(m, step) {
-		add(n.approach(&m.Stencil, farthest))
+		add(approach(n.setting.Space, &m.Stencil, farthest))
 	}
 	add(n.feasible(m.Stencil.At(farthest))) // all the way to any bound
 	if step.rival != nil {
@@ -64,7 +64,11 @@ func (n *Newton) challenge(m *surrogate.Model, step proposal, change change) {
 		n.settle(c, 0)
 		return
 	}
-	size := numeric.Clamp(raceShare*float64(n.Survey.Measured), leastRound, float64(n.setting.widestRound()))
+	size := max(raceShare*float64(n.Survey.Measured), leastRound)
+	if rarity := n.History.Rarity; rarity > surrogate.RareKurtosis { // a race that meets no rare outcome is sure, and wrong
+		size = max(size, 2*rarity*float64(len(c.Points)))
+	}
+	size = min(size, float64(n.setting.widestRound()))
 	c.Race, n.Contest = newRace(len(c.Points), max(int(size), n.setting.Cost())), c
 	c.Race.Shared = smoothness(m) > 0 && m.Freedom == 0 || n.History.Shared
 	if c.Score > winningScore-1 { // should the run end here
@@ -104,9 +108,9 @@ func beyond(m *surrogate.Model, step proposal) (steps [][]float64) {
 
 // approach returns the point at z. It stops short of a bound, where the loss may blow
 // up, unless the stencil starts so near that bound that it has no node on that side.
-func (n *Newton) approach(stencil *surrogate.Stencil, z []float64) []float64 {
+func approach(sp *space.Space, stencil *surrogate.Stencil, z []float64) []float64 {
 	const share = 0.8
-	x, sp := stencil.At(z), n.setting.Space
+	x := stencil.At(z)
 	for i, from := range stencil.Centre {
 		var below, above float64 // how far the nodes go
 		for j, line := range stencil.Lines {
@@ -121,7 +125,8 @@ func (n *Newton) approach(stencil *surrogate.Stencil, z []float64) []float64 {
 			x[i] = min(x[i], from+share*(sp.High[i]-from))
 		}
 	}
-	return n.feasible(x)
+	sp.Snap(x)
+	return x
 }
 
 // escapes returns a few of the stencil's nodes, different ones each time.
@@ -152,13 +157,31 @@ func (c *Contest) leader() (leader int) {
 	return leader
 }
 
-// needed returns the score that the race has to supply, since the model lacks it. Where seeds
-// cancel noise a wrong move is soon seen and undone, so less will do.
-func (c *Contest) needed() float64 {
-	if c.Race.Shared {
-		return winningScore - 0.5 - c.Score
+// needed returns the score that the race has to supply, since the model lacks it. A model of gradients
+// gets no credit: where they level off, it is surest of the steps that go farthest astray.
+func (n *Newton) needed(c *Contest) float64 {
+	if n.setting.Gradient {
+		return winningScore
 	}
 	return winningScore - c.Score
+}
+
+// refuted shortens the axes along which a step went that the model was sure of and the race surely rejects.
+func (c *Contest) refuted(stencil *surrogate.Stencil) {
+	const overshot, farOvershot = 0.4, 0.15 // the latter if even the shortest step fails
+	if c.Step == 0 || c.Score <= sureScore || c.Race.score(c.Step) >= -sureScore {
+		return
+	}
+	z, factor := stencil.Locate(c.Points[c.Step]), overshot
+	if c.Race.score(1) < 0 {
+		factor = farOvershot
+	}
+	for j, t := range z {
+		if math.Abs(t) > floats.Norm(z, math.Inf(1))/2 {
+			c.Reshaping.Factors[j], c.Reshaping.Why[j] = min(c.Reshaping.Factors[j], factor), misfit
+		}
+	}
+	c.Reshape = true
 }
 
 // judge takes in a heat.
@@ -169,7 +192,8 @@ func (n *Newton) judge(answers []float64) {
 	}
 	r.absorb(answers)
 	c.Heats++
-	leader, needed := c.leader(), c.needed()
+	c.refuted(&n.Survey.Sample.Stencil)
+	leader, needed := c.leader(), n.needed(c)
 	switch {
 	case !r.fit(0):
 		n.settle(c, floats.MaxIdx(r.Sound))

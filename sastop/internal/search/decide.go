@@ -21,7 +21,7 @@ func (n *Newton) decide() {
 	}
 	step.long = step.long || n.setting.Space.Broken(model.Stencil.At(step.z)) >= 0
 	mature := 4*n.Survey.Measured >= n.Measured
-	change := reshape(n.setting, appraisal{Model: model, mature: mature, exact: !n.History.Noisy, shared: n.History.Shared}, step, n.Axes)
+	change := reshape(n.setting, appraisal{Model: model, mature: mature, stale: n.stale(), exact: !n.History.Noisy, shared: n.History.Shared}, step, n.Axes)
 	if n.mustStay() && !change.failing {
 		change.needed, change.shortens, step.offCentre = false, false, false
 	}
@@ -29,11 +29,11 @@ func (n *Newton) decide() {
 	n.Survey.review(model)
 	worthRacing := n.worthRacing(model, step)
 	if model.Freedom > 0 && (!worthRacing || !step.long) {
-		n.Best = n.approach(&model.Stencil, n.untested(step))
+		n.Best = approach(n.setting.Space, &model.Stencil, n.untested(step))
 	}
 	switch {
 	case n.Tether != nil:
-		n.follow(model, change)
+		n.follow(model, step, change)
 	case n.drowns(model):
 		n.Drowned, n.Best = true, n.setting.Space.Start()
 	case moved(model):
@@ -42,21 +42,34 @@ func (n *Newton) decide() {
 		n.Survey.Sample.Prior = nil
 	case worthRacing || step.score > sureScore && change.shortens || step.rival != nil || 2*model.Lost > model.Seeds:
 		n.challenge(model, step, change)
-	case change.needed || step.score > sureScore && step.offCentre || model.Gradient && recentres(step) || n.forgives():
+	case change.needed || recentres(model, step) || n.forgives():
 		n.move(model, n.Best, change.plan)
 	default:
 		n.carryOn()
 	}
 }
 
-// recentres reports whether to move a stencil of gradients. That takes little, since its window keeps them.
-func recentres(step proposal) bool { return step.score > winningScore || step.long && step.score > 1 }
+// recentres reports whether to move the stencil by a short step. One of gradients takes little, since its window keeps them.
+func recentres(model *surrogate.Model, step proposal) bool {
+	const ifLong, otherwise = 1, 1.3 // scores
+	if model.Gradient {
+		return step.score > otherwise || step.long && step.score > ifLong
+	}
+	return step.score > sureScore && step.offCentre
+}
 
 func (n *Newton) noteNoise(model *surrogate.Model) {
 	n.History.Noisy = n.History.Noisy || slices.ContainsFunc(model.Axes, func(a surrogate.Axis) bool { return a.Noise+a.Tilt > 0 })
 	if model.Freedom > 0 {
 		n.History.Shared = model.Shared()
 	}
+}
+
+// stale reports whether the sample is large, and has lasted a multiple of all before it. Its prior would keep
+// most of it, so any change is then worth a new one. Otherwise a flaw that is too slight to be urgent would stay for ever.
+func (n *Newton) stale() bool {
+	const leastSeeds, multiple = 500, 2
+	return n.Survey.Sample.Seeds > leastSeeds && n.Survey.Measured > multiple*(n.Measured-n.Survey.Measured)
 }
 
 // mustStay reports whether the sample is too small to give up. Each new stencil that gets nowhere
@@ -72,14 +85,16 @@ func (n *Newton) worthRacing(model *surrogate.Model, step proposal) bool {
 	const ifShared, ofLosses, ofGradients = 0.3, 1.5, sureScore
 	least := ofLosses
 	switch {
+	case model.Gradient:
+		least = ofGradients
 	case n.History.Shared:
-		least = ifShared
+		if !n.setting.opens() { // or else the long steps have been taken
+			least = ifShared
+		}
 		// It then also tests one direction far better than frames test n, each time the sample has doubled.
 		if step.tangled && n.Survey.Measured >= 2*n.Survey.RacedAt && step.surface.Value(step.z) < 0 {
 			return true
 		}
-	case model.Gradient:
-		least = ofGradients
 	}
 	return step.long && (step.score > least || model.Freedom == 0 && !n.History.Noisy)
 }
@@ -98,53 +113,48 @@ func (n *Newton) untested(step proposal) []float64 {
 
 // remember notes what the rules need to know of earlier stencils.
 func (n *Newton) remember(model *surrogate.Model) {
-	// A slope's kurtosis is over 0.3 times its count if three outcomes or fewer make up its variance.
-	const fewOutcomes, enoughSeeds = 0.3, 30
 	h := &n.History
-	h.Jolted = h.Jolted || slices.ContainsFunc(model.Sample.Axes, func(a surrogate.AxisSums) bool {
-		return h.Noisy && a.Slope.N >= enoughSeeds && a.Slope.Fourths > fewOutcomes*numeric.Square(a.Slope.Squares)
-	})
+	for _, a := range model.Sample.Axes {
+		if h.Noisy {
+			h.Rarity = max(h.Rarity, a.Slope.Kurtosis())
+		}
+	}
 	h.Softened, h.Idle, h.Retreated = make([]int, len(n.Axes)), make([]bool, len(n.Axes)), false
 	for j := range n.Axes {
-		memory, a := &n.Axes[j], &model.Axes[j]
-		// An axis that is centred on a kink levels off by a quarter or more.
-		const ruledOut = 0.6
-		lowest, inner := a.Raw.Polynomial[surrogate.Quartic]-2*a.Raw.Error(surrogate.Quartic), &a.Inner.Polynomial
-		centred := 4*math.Abs(inner[surrogate.Linear]) < inner[surrogate.Quadratic]
-		if a.Checked && centred && model.Sample.Axes[j].Full.N > 2 && surrogate.MisfitOf(0, lowest, a.BendSize()).Levelling() < ruledOut {
+		memory := &n.Axes[j]
+		const ruledOut = -3 // twenty to one against a kink
+		if _, evidence := model.Kinks(j); evidence < ruledOut {
 			memory.Softened = 0
 		}
+		memory.noteBend(model, j)
 		h.Softened[j], h.Idle[j], h.Retreated = memory.Softened, memory.idle(), h.Retreated || memory.Undefined
 	}
 }
 
-// drowns reports whether the first frames show nothing but noise at the scales that the
-// user gave. The axes cannot be made much longer then, and SPSA, which moves them all at
-// once, gets n times as much from a measurement.
+// drowns reports whether the search should give up for SPSA.
 func (n *Newton) drowns(model *surrogate.Model) bool {
-	const leastAxes = 4
-	s := n.setting
-	if s.Gradient || s.Space.N < leastAxes || slices.Min(s.Space.Scale) == 0 || model.Freedom == 0 || n.Measured > int64(16*s.Space.N+4*leastRound) {
-		return false
-	}
-	var signal, noise float64
+	var noise float64
 	for _, a := range model.Axes {
-		signal += numeric.Square(a.Inner.Polynomial[surrogate.Linear]) - numeric.Square(a.Inner.Error(surrogate.Linear))
 		noise += a.Noise*a.Noise - a.Tilt*a.Tilt
 	}
-	return signal < noise/2
+	return n.setting.mayDrown(n.Measured) && model.Freedom > 0 && drownedBy(model, noise)
 }
 
-// follow keeps the stencil at the tether.
-func (n *Newton) follow(model *surrogate.Model, change change) {
-	strayed := slices.ContainsFunc(model.Stencil.Locate(n.Tether), func(z float64) bool { return math.Abs(z) > 1 })
+// follow keeps the stencil at the tether, or at the model's minimum if that lies near it. The paper's rules want H where the iterate is.
+func (n *Newton) follow(model *surrogate.Model, step proposal, change change) {
+	const near = 1.25 // axes: as far as the model speaks for
+	tether := model.Stencil.Locate(n.Tether)
+	x, due := n.Tether, floats.Norm(tether, math.Inf(1)) > 1
+	if !n.setting.Dispersed && model.Freedom > 0 && step.damping == 0 && floats.Distance(tether, step.z, math.Inf(1)) < near {
+		x, due = n.Best, recentres(model, step)
+	}
 	switch {
 	case moved(model):
 		n.MovedAt = n.Measured
 		fallthrough
-	case strayed || change.needed || n.forgives():
-		n.Best = slices.Clone(n.Tether)
-		n.move(model, n.Tether, change.plan)
+	case due || change.needed || n.forgives():
+		n.Best = slices.Clone(x)
+		n.move(model, x, change.plan)
 	default:
 		n.carryOn()
 	}
@@ -152,15 +162,15 @@ func (n *Newton) follow(model *surrogate.Model, change change) {
 
 // move begins a stencil at x.
 func (n *Newton) move(model *surrogate.Model, x []float64, p Reshaping) {
-	const enoughForAClaim = 150 // seeds, at the usual confidence
-	if model.Seeds >= enoughForAClaim {
+	const large = 150 // seeds: few runs can claim anything from a smaller sample
+	if model.Seeds >= large {
 		n.History.Tried++
 	}
 	stencil, axes := p.apply(n.setting, model, x, n.Axes)
 	if n.Axes, n.Restless = axes, n.Restless+1; p.Far {
 		n.Restless /= 2
 	}
-	n.begin(stencil, model.Carry(&stencil))
+	n.begin(stencil, model)
 }
 
 // forgives reports, once in a run, whether the sample should be dropped for holding one wild answer.

@@ -97,6 +97,19 @@ func (it *Iterate) Estimate() []float64 { return it.Average.estimate() }
 // Latest implements Method.
 func (it *Iterate) Latest() Latest { return Latest{it.Theta, it.loss} }
 
+// Directions returns a number such that no direction takes more than that part of the path. SPSA's
+// signs spread its noise over all the coordinates, and the gradient's own direction gets up to twice its share.
+func (it *Iterate) Directions() float64 {
+	var sum, largest float64
+	for i, move := range it.move {
+		sum, largest = sum+move*move/it.rate[i], max(largest, move*move/it.rate[i])
+	}
+	if directions := sum / largest / 2; directions > 1 && !it.setting.Gradient {
+		return directions
+	}
+	return 1
+}
+
 // draw readies the signs of a pair of the round, counted across its iterations.
 func (it *Iterate) draw(pair int) {
 	if pair == it.drawn {

@@ -36,7 +36,7 @@ type Newton struct {
 	Forgiven bool
 	// Drowned says that the search has given up, for one that moves all coordinates at once.
 	Drowned bool
-	// Tether, unless nil, is where the stencil must stay. The search then only surveys.
+	// Tether, unless nil, is where an iteration stands that the search only surveys for.
 	Tether []float64
 
 	setting *Setting
@@ -50,8 +50,8 @@ const (
 	// A stencil's first stage is this share of all measurements so far.
 	firstStage = 0.08
 	// Later stages add these shares to its sample: a third while it is young and likely
-	// to be replaced, and then a tenth, so that a claim comes soon after it could.
-	earlyStage, lateStage = 0.3, 0.1
+	// to be replaced, and then less, so that a claim comes soon after it could.
+	earlyStage, lateStage = 0.3, 0.07
 	youngSeeds            = 60
 )
 
@@ -126,13 +126,20 @@ func (n *Newton) Conclude(answers []float64) {
 
 func (n *Newton) model() *surrogate.Model { return n.Survey.Sample.Fit(n.setting.Known, 1) }
 
-// begin starts a new sample.
-func (n *Newton) begin(stencil surrogate.Stencil, prior *surrogate.Prior) {
+// begin starts a new sample, with what the last model tells of it. That may be nil.
+func (n *Newton) begin(stencil surrogate.Stencil, from *surrogate.Model) {
 	lengths, metric := make([]float64, len(n.Best)), n.setting.metric()
 	for j := range lengths {
 		lengths[j] = floats.Norm(floats.DivTo(make([]float64, len(metric)), stencil.Axis(j), metric), 2)
 	}
-	n.Survey = Survey{Sample: surrogate.NewSample(stencil, lengths, n.setting.Gradient, prior), Turn: n.Survey.Turn}
+	n.Survey = Survey{Sample: surrogate.NewSample(stencil, lengths, n.setting.Gradient, nil), Turn: n.Survey.Turn}
+	if sample := n.Survey.Sample; from != nil && from.Freedom > 0 { // or else it does not know its own errors
+		sample.Prior = from.Carry(&sample.Stencil)
+		from.Bequeath(sample)
+		for j, memory := range n.Axes {
+			sample.Prior.Doubted[j] = memory.Softened > 0
+		}
+	}
 	n.Owed = int64(firstStage * float64(n.Measured))
 	if (n.Doubts > 0 || n.History.Noisy && !n.History.Shared) && !n.setting.Gradient { // one frame cannot tell its own noise
 		n.Owed = max(n.Owed, int64(2*len(n.Best)+2))

@@ -33,6 +33,8 @@ const (
 	// sureScore is the number of standard errors from which something is acted on.
 	// Each stage tests anew, so it is well above the usual 2.
 	sureScore = 3
+	// visibleScore is the number from which a term counts as seen, in judging an axis's length.
+	visibleScore = 2.5
 	// reach is how far the outer nodes are, and so the trust region's half-width.
 	reach = 2
 	// longStep, in axes, is the farthest that the estimate goes on a model's word alone.
@@ -50,12 +52,17 @@ func propose(m *surrogate.Model, memory []AxisMemory) proposal {
 		if a := &m.Axes[j]; memory[j].Grown > math.Log(10) && a.Measured && a.Sure(surrogate.Linear, sureScore+1) == 0 && a.Sure(surrogate.Quadratic, sureScore+1) == 0 {
 			p.surface.Low[j], p.surface.High[j] = 0, 0
 		}
+		if failed := failing(m, j); failed[0] > 0 { // the loss may be undefined anywhere short of a node that fails
+			p.surface.Low[j] = 0
+		} else if failed[1] > 0 {
+			p.surface.High[j] = 0
+		}
 	}
 	p.z, p.damping = within(p.surface, reach)
 	var descent, descentVariance, centred, added float64
 	for j, z := range p.z {
 		a := &m.Axes[j]
-		own := a.Variance(surrogate.Polynomial{z, z * z, z * z * z, z * z * z * z})
+		own := numeric.Square(a.ValueError(z))
 		descent -= a.Polynomial[surrogate.Linear] * z
 		for i, t := range p.z {
 			descentVariance += m.Correlation(i, j) * a.Error(surrogate.Linear) * z * m.Axes[i].Error(surrogate.Linear) * t
@@ -75,12 +82,13 @@ func propose(m *surrogate.Model, memory []AxisMemory) proposal {
 	if m.Freedom == 0 {
 		p.score = smoothness(m)
 	}
-	// A new sample pays for itself soon if the errors at z are this many times those at the centre, in variance.
-	const worthMoving = 3
+	// A new sample pays for itself soon if the errors at z are this many times those at the centre, in
+	// variance. Less will do from this score on, since z then stays where it is as the sample grows.
+	const worthMoving, ifLasting, lasting = 1.7, 1.15, 4
 	// From this Tangle on, a step with this score has its length tested by a race.
 	const tangled, promising = 0.3, 1.5
 	p.tangled = len(p.z) > 1 && (m.Freedom == 0 || m.Tangle() > tangled)
-	p.offCentre = added > worthMoving*centred
+	p.offCentre = added > worthMoving*centred || p.score > lasting && added > ifLasting*centred
 	p.long = p.long || p.tangled && (p.offCentre || m.Shared()) && p.score > promising
 	if z, rise, deviation := lowestNode(m); m.Freedom > 0 && rise+(sure(m)+math.Log(float64(len(p.z)))/2)*deviation < -2*gain {
 		p.rival = z
@@ -166,7 +174,7 @@ func lowestNode(m *surrogate.Model) (z []float64, rise, deviation float64) {
 			nodes = nodes[:surrogate.InnerNodes]
 		}
 		for _, t := range nodes {
-			v, e := a.Raw.Value(t), math.Sqrt(a.Raw.Variance(surrogate.Polynomial{t, t * t, t * t * t, t * t * t * t}))
+			v, e := a.Raw.Value(t), a.Raw.ValueError(t)
 			if v+e < rise+deviation {
 				z, rise, deviation = make([]float64, len(m.Axes)), v, e
 				z[j] = t

@@ -40,6 +40,7 @@ func reshape(s *Setting, judge appraisal, step proposal, memory []AxisMemory) ch
 	var grown []int
 	for j := range n {
 		r := judge.length(j, step.z[j], memory[j])
+		r.urgent = r.urgent || judge.stale && (r.factor > 1 || judge.shared) // otherwise a shorter axis is a noisier one
 		c.plan.Factors[j], c.plan.Why[j], c.plan.Fences[j] = r.factor, r.why, r.fence
 		c.needed = c.needed || r.fence != [2]float64{}
 		c.failing = c.failing || r.fence != [2]float64{} || r.why == undefined
@@ -61,7 +62,9 @@ func reshape(s *Setting, judge appraisal, step proposal, memory []AxisMemory) ch
 	}
 	var urgent bool
 	c.plan.Turn, urgent = judge.turning()
-	c.needed = c.needed || c.shortens || urgent
+	const aside = 0.1 // axes
+	strayed := judge.stale && step.score > winningScore && floats.Norm(step.z, math.Inf(1)) > aside
+	c.needed = c.needed || c.shortens || urgent || strayed
 	return c
 }
 
@@ -96,6 +99,7 @@ func (r *Reshaping) apply(s *Setting, m *surrogate.Model, x []float64, memory []
 				a.Fence[side] = 0
 			}
 		}
+		a.Ample /= factor
 		if a.Grown += math.Log(factor); factor < 1 {
 			a.Grown = 0
 		}
@@ -126,7 +130,9 @@ func (r *Reshaping) apply(s *Setting, m *surrogate.Model, x []float64, memory []
 	}
 	stencil := surrogate.NewStencil(s.Space, x, slices.Clone(vectors), wishes)
 	for j := range next { // it may have shortened them
-		floats.Scale(floats.Norm(vectors[j*n:][:n], 2)/floats.Norm(stencil.Axis(j), 2), next[j].Fence[:])
+		cut := floats.Norm(vectors[j*n:][:n], 2) / floats.Norm(stencil.Axis(j), 2)
+		floats.Scale(cut, next[j].Fence[:])
+		next[j].Grown = max(next[j].Grown-max(math.Log(cut), 0), 0)
 	}
 	return stencil, next
 }

@@ -83,10 +83,18 @@ func (a *Adaptive) pace() float64 {
 		shift += numeric.Square(sum/average.Count) / a.Iterate.rate[i]
 	}
 	ratio := shift / average.Path / (2.0 / 3)
-	if chance := 1 + 2*math.Sqrt(2/float64(len(average.Sum))); ratio > chance {
+	chance := 1 + 2*math.Sqrt(2/float64(len(average.Sum))) // the factor by which luck can change the ratio
+	if ratio > chance {
 		return min(math.Sqrt(ratio/min(chance, 1.5)), fastestGrowth)
 	}
-	return numeric.Clamp(math.Sqrt(ratio/undoing), 0.5, 1)
+	factor := numeric.Clamp(math.Sqrt(ratio/undoing), 0.5, 1)
+	// Once the first descent is long over, an iterate that is held in place only wanders. A shorter step
+	// loses nothing then, and keeps the average nearer to a bound or to the floor of a skewed loss.
+	const settled, heldInPlace, gently = 4, 0.65, 0.7
+	if float64(a.Iterate.K) > settled*patience(len(average.Sum)) {
+		return min(factor, numeric.Clamp(math.Sqrt(ratio*chance/heldInPlace), gently, 1))
+	}
+	return factor
 }
 
 // weigh corrects the factor by the race.
@@ -131,9 +139,13 @@ func lengthFactor(race *Race) float64 {
 
 // longest limits Length: to a few times a scale that the user gave or a range suggests.
 func (a *Adaptive) longest() float64 {
+	const ofScale, ofRange, ofGuess = 4, 2, 1e3 // the perturbation's decay takes about half of that back
 	sp := a.Iterate.setting.Space
-	if slices.Min(sp.Scale) > 0 || numeric.Finite(floats.Distance(sp.High, sp.Low, 1)) {
-		return 2
+	switch {
+	case slices.Min(sp.Scale) > 0:
+		return ofScale
+	case numeric.Finite(floats.Distance(sp.High, sp.Low, 1)):
+		return ofRange
 	}
-	return 1e3
+	return ofGuess
 }

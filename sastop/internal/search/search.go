@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/gob"
 
+	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/surrogate"
 )
 
@@ -18,7 +19,7 @@ const (
 //
 //	a step is given                          Textbook
 //	a perturbation is, or n is above 30      Adaptive
-//	otherwise                                Newton, and Adaptive if that drowns in noise
+//	otherwise                                Newton, after an Opening for a loss of up to 16; Adaptive if those drown in noise
 //
 // Where the caller needs a model, Adaptive hands over to Newton once it has taken
 // as many measurements as a model will. Gains that the user gave stay in force, so
@@ -26,10 +27,12 @@ const (
 type Search struct {
 	Textbook *Textbook
 	Adaptive *Adaptive
+	Opening  *Opening
 	Newton   *Newton
 
 	Iterated   int64 // measurements of Textbook or Adaptive
 	HandOver   int64 // the count of those at which Newton takes over, or 0
+	Drowned    bool  // Adaptive has taken over from a model
 	WantSurvey bool
 	Surveying  bool // the round under way is the survey's
 
@@ -47,6 +50,8 @@ func New(s *Setting) Search {
 		if search.Adaptive = newAdaptive(s, x); !given {
 			search.HandOver, search.WantSurvey = s.handOver(), false
 		}
+	case s.opens():
+		search.Opening = newOpening(s)
 	default:
 		search.Newton = newNewton(s, x, 0)
 	}
@@ -65,6 +70,9 @@ func (s *Search) Bind(setting *Setting) {
 	}
 	if s.Adaptive != nil {
 		s.Adaptive.Bind(setting)
+	}
+	if s.Opening != nil {
+		s.Opening.Bind(setting)
 	}
 	if s.Newton != nil {
 		s.Newton.Bind(setting)
@@ -85,7 +93,7 @@ func (s *Search) Clone() *Search {
 	return &clone
 }
 
-// Iterate returns the recursion, or nil if Newton is the search.
+// Iterate returns the recursion, or nil if a model is the search.
 func (s *Search) Iterate() *Iterate {
 	switch {
 	case s.Textbook != nil:
@@ -111,6 +119,8 @@ func (s *Search) Leader() Method {
 		return s.Textbook
 	case s.Adaptive != nil:
 		return s.Adaptive
+	case s.Opening != nil:
+		return s.Opening
 	}
 	return s.Newton
 }
@@ -122,6 +132,8 @@ func (s *Search) Changed() bool {
 		return s.Textbook.First != 0
 	case s.Adaptive != nil:
 		return s.Adaptive.Gain != 0
+	case s.Opening != nil:
+		return s.Opening.Rounds > 0 // it hands over at once if nothing changes
 	}
 	return s.Newton.History.Changed
 }
@@ -143,9 +155,11 @@ func (s *Search) Absorb(answers []float64) (news bool, err error) {
 	}
 	news = s.milestone() != before
 	if s.Iterate() == nil {
-		if s.Newton.Drowned {
-			*s = Search{Adaptive: newAdaptive(s.setting, s.Newton.Estimate()), setting: s.setting}
-			s.HandOver = s.setting.handOver()
+		switch o := s.Opening; {
+		case o != nil && o.Drowned, o == nil && s.Newton.Drowned:
+			*s = Search{Adaptive: newAdaptive(s.setting, method.Estimate()), HandOver: s.setting.handOver(), Drowned: true, setting: s.setting}
+		case o != nil && o.Over:
+			s.Opening, s.Newton = nil, o.handOver()
 		}
 		return news, nil
 	}
@@ -168,23 +182,35 @@ func (s *Setting) handOver() int64 {
 	return int64(4 * s.Space.N * s.Space.N / s.Width()) // two sweeps of all pairs of axes
 }
 
-// restingShift is how little the average moves from block to block, in perturbations, once it has arrived.
-const restingShift = 0.1
+const (
+	// restingShift is how little each coordinate of the average moves from block to block, in perturbations, once it has arrived.
+	restingShift = 0.1
+	// drownedShift is the same for all of them together, amid so much noise that a model drowned. With fewer
+	// measurements than that takes, a model would not see its curvature, and its estimate would be worse than the average.
+	drownedShift = 0.022
+)
 
 // handsOver reports whether the average has arrived, or has had its time. One that wanders
 // along a flat direction never arrives.
 func (s *Search) handsOver() bool {
-	const longestWait = 200 // times HandOver
+	const longestWait, drownedWait = 200, 1000 // times HandOver
 	if s.HandOver == 0 || s.Iterated < s.HandOver {
 		return false
 	}
-	blocks := s.Iterate().Stretches
-	return s.Iterated > longestWait*s.HandOver || len(blocks) > 0 && blocks[len(blocks)-1].Shift < restingShift*restingShift*float64(s.setting.Space.N)
+	it := s.Iterate()
+	shift := func(back int) float64 { return it.Stretches[len(it.Stretches)-back].Shift }
+	if s.Drowned {
+		return s.Iterated > drownedWait*s.HandOver || len(it.Stretches) > 3 && max(shift(1), shift(2)) < numeric.Square(drownedShift*it.Length)
+	}
+	return s.Iterated > longestWait*s.HandOver || len(it.Stretches) > 0 && shift(1) < restingShift*restingShift*float64(s.setting.Space.N)
 }
 
 func (s *Search) milestone() (count int64) {
 	if it := s.Iterate(); it != nil {
 		count = it.Average.End
+	}
+	if s.Opening != nil {
+		count += s.Opening.Rounds
 	}
 	if s.Newton != nil {
 		count += s.Newton.Stages

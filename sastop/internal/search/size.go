@@ -16,11 +16,14 @@ func (s *Setting) Numbers() int {
 	if n > maxNewton && !s.Modelled {
 		return numbers + s.longestCheck()
 	}
-	const perAxis = 70 // its line, its sums, its memory, and the points of a race
+	const perAxis = 80 // its line, its sums, its memory, and the points of a race
 	// The axes, and for each pair its entry of H and two compact numbers.
 	numbers += perAxis*n + n*n + 2*numeric.Pairs(n) + (s.widestRound()+4*n/s.Width()+5)*s.Width()
 	if n <= maxNewton+2 {
 		numbers += 2 * n * n // the slopes beside each axis, and the prior's H
+	}
+	if s.opens() && s.Gains.Step == 0 && s.Gains.Perturbation == 0 { // its journal, and a round's points and answers
+		return max(numbers, journalNumbers+2*widestOpening*(n+2)+n*(n+perAxis/4))
 	}
 	return numbers
 }

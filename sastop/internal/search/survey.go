@@ -24,6 +24,7 @@ type Survey struct {
 	Drop    float64
 	Tangled bool    // the errors of H's other entries are what limits the model
 	RacedAt int64   // Measured at the last race
+	Faint   bool    // the bend along some axis does not show yet
 	Curved  bool    // the bend along every axis is known well enough
 	Usual   float64 // the largest usual size of an answer on this stencil
 
@@ -33,59 +34,70 @@ type Survey struct {
 }
 
 // nextFrame returns the next in the cycle of kinds.
-//
-// Of the opening frames of a loss, half have the outer nodes and a quarter are paired. The
-// cheapest comes first, since one may be enough to show the way. Later ones go to the
-// slopes, or to the pairs where those limit the model. Gradients go to the
-// axes until each has had a few turns, and then mostly to the centre, which alone
-// places the minimum.
 func (s *Survey) nextFrame(setting *Setting) surrogate.Frame {
-	const (
-		// One gradient frame in a cycle goes to an axis.
-		denseCycle, sparseCycle, sparsestCycle = 2, 11, 64
-		denseTurns                             = 4
-		opening                                = 12 // frames of a loss
-	)
-	n, index := setting.Space.N, s.Planned
-	s.Planned++
-	kind := [...]surrogate.Kind{surrogate.Inner, surrogate.Full, surrogate.Paired, surrogate.Full}[index%4]
-	if index >= opening {
-		kind = [...]surrogate.Kind{surrogate.Inner, surrogate.Full, surrogate.Inner, surrogate.Paired, surrogate.Inner}[index%5]
+	n, kind := setting.Space.N, s.lossKind(setting)
+	if setting.Gradient {
+		kind = s.gradientKind(setting)
 	}
-	if s.Tangled && index >= opening {
-		kind = [...]surrogate.Kind{surrogate.Inner, surrogate.Paired, surrogate.Full, surrogate.Paired, surrogate.Paired}[index%5]
-	}
-	switch cycle := sparseCycle; {
-	case setting.Gradient:
-		if index < denseTurns*denseCycle*n {
-			cycle = denseCycle
-		} else if s.Curved {
-			cycle = sparsestCycle
-		}
-		if kind = surrogate.Middle; index%cycle == 1 && setting.Known.Hessian == nil {
-			kind = surrogate.Along
-		}
-	case kind == surrogate.Paired && (n == 1 || setting.Known.Hessian != nil):
-		kind = surrogate.Inner
-	}
-	if kind != surrogate.Paired && kind != surrogate.Along {
+	if s.Planned++; kind != surrogate.Paired && kind != surrogate.Along {
 		return surrogate.Frame{Kind: kind}
 	}
 	s.Turn = (s.Turn + 1) % (n * surrogate.Turns(n))
 	return surrogate.Frame{Kind: kind, Turn: s.Turn}
 }
 
+// lossKind gives half of a stencil's first frames the outer nodes, and pairs a quarter. The cheapest comes first,
+// since one may be enough to show the way. Later ones go to the slopes, or to the pairs where those limit the model.
+func (s *Survey) lossKind(setting *Setting) surrogate.Kind {
+	const (
+		first               = 12
+		inner, full, paired = surrogate.Inner, surrogate.Full, surrogate.Paired
+	)
+	cycle := []surrogate.Kind{inner, full, inner, paired, inner}
+	if s.Planned < first {
+		cycle = []surrogate.Kind{inner, full, paired, full}
+	} else if s.Tangled {
+		cycle = []surrogate.Kind{inner, paired, paired, paired, full, paired, paired}
+	}
+	if kind := cycle[s.Planned%len(cycle)]; kind != paired || setting.Space.N > 1 && setting.Known.Hessian == nil {
+		return kind
+	}
+	return inner
+}
+
+// gradientKind sends frames to the axes until each bend shows, and then mostly to the centre, which alone
+// places the minimum. A survey for the paper's rules needs nothing but H.
+func (s *Survey) gradientKind(setting *Setting) surrogate.Kind {
+	const (
+		dense, sparse, sparsest = 2, 11, 40 // one frame in so many goes to an axis
+		patience                = 4         // turns of an axis, whose nodes may keep failing
+	)
+	turn, cycle := dense*setting.Space.N, sparse
+	unseen := slices.ContainsFunc(s.Sample.Axes, func(a surrogate.AxisSums) bool { return a.Full.N < framesToGlimpse })
+	if s.Planned < turn || unseen && s.Planned < patience*turn || s.Faint || setting.Dispersed && setting.Gains.Step != 0 {
+		cycle = dense
+	} else if s.Curved {
+		cycle = sparsest
+	}
+	if s.Planned%cycle == 1 && setting.Known.Hessian == nil {
+		return surrogate.Along
+	}
+	return surrogate.Middle
+}
+
 // review says which kinds of frame the model is short of.
 func (s *Survey) review(m *surrogate.Model) {
 	const (
-		wellKnown = 6    // standard errors of a bend
-		tangled   = 0.15 // a Tangle that adds a third to a claim's cost
-		fewAxes   = 3    // for which a cycle of frames has every pair anyway
+		shows, wellKnown = 4, 6 // standard errors of a bend
+		hopeless         = 40   // frames after which one that does not show gets no more than its share
+		tangled          = 0.12 // a Tangle that adds about a quarter to a claim's cost
 	)
-	s.Curved = !slices.ContainsFunc(m.Axes, func(a surrogate.Axis) bool {
-		return a.Raw.Polynomial[surrogate.Quadratic]+4*max(a.Raw.Polynomial[surrogate.Quartic], 0) < wellKnown*a.Raw.Error(surrogate.Quadratic)
-	})
-	s.Tangled = len(m.Axes) > fewAxes && m.Seeds > 2*float64(len(m.Axes)) && m.Tangle() > tangled
+	s.Faint, s.Curved, s.Tangled = false, true, m.Tangle() > tangled
+	for j, a := range m.Axes {
+		_, score := secant(m, j)
+		s.Faint = s.Faint || math.Abs(score) < shows && m.Sample.Axes[j].Full.N < hopeless
+		s.Curved = s.Curved && a.Raw.Polynomial[surrogate.Quadratic]+4*max(a.Raw.Polynomial[surrogate.Quartic], 0) >= wellKnown*a.Raw.Error(surrogate.Quadratic)
+	}
 }
 
 // plan makes the next round, of at least this many measurements.

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sastop/sastop/sastop/internal/numeric"
+	"github.com/sastop/sastop/sastop/internal/space"
 	"github.com/sastop/sastop/sastop/internal/surrogate"
 )
 
@@ -29,10 +30,24 @@ func (t *Textbook) Bind(s *Setting) {
 	it := &t.Iterate
 	it.bind(s, 0)
 	for i, unit := range it.firstUnits() {
+		if s.Gradient && it.Units == nil {
+			unit = gradientUnit(s.Space, i)
+		}
 		it.unit[i] = min(unit*it.Length, s.Space.Width(i)/2)
 		it.rate[i] = s.Gains.Step * numeric.Square(cmp.Or(s.Space.Scale[i], 1)) / math.Pow(1+it.step.Offset, it.step.Power)
 		it.move[i] = it.rate[i] / it.unit[i]
 	}
+}
+
+// gradientUnit is the length in which coordinate i's gradient is counted. It changes nothing but the rounding of
+// a step. For a few parameters it is the first release's, so that an objective whose noise depends on
+// θ's last bits gives the run that it gave then.
+func gradientUnit(sp *space.Space, i int) float64 {
+	start, width := math.Abs(sp.StartOf(i)), sp.Width(i)
+	if !numeric.Finite(width) {
+		return cmp.Or(sp.Scale[i], start/10, 0.1)
+	}
+	return cmp.Or(sp.Scale[i], min(cmp.Or(start/4, width), width/10))
 }
 
 // Size implements Method.

@@ -15,20 +15,22 @@ import (
 // whether that is worth replacing it for. The limits are on sums of squared correlations.
 func (m *appraisal) turning() (turn, urgent bool) {
 	const (
+		slight        = 0.05
 		notable       = 0.12
 		costly        = 0.3 // a claim then takes about twice as long
 		costlyToSlope = 0.1 // a turn loses few gradients, so less is worth one
 		glaring       = 0.8
-		// Where seeds cancel noise, the parameters' own axes keep it cancelled best.
-		notableIfShared = 0.6
-		framesToTurn    = 4
+		framesToTurn  = 4
 	)
 	_, askew := coupled(m.Model)
-	if m.shared && !m.Gradient && askew < notableIfShared {
+	if m.stale && askew > slight {
+		return true, true
+	}
+	if m.shared && !m.Gradient && askew < costly { // the parameters' own axes keep noise cancelled best
 		return false, false
 	}
 	urgent = askew > costly || m.Gradient && askew > costlyToSlope
-	return askew > notable, urgent && (m.enough(0, framesToTurn) || askew > glaring && !m.shared)
+	return askew > notable || urgent, urgent && (m.enough(0, framesToTurn) || askew > glaring && !m.shared)
 }
 
 // coupled returns H with only those entries between unpinned axes that are surely there,
@@ -73,7 +75,8 @@ func inherit(mix *mat.Dense, factors []float64, memory []AxisMemory) ([]float64,
 		mixed[j], next[j] = math.Exp(logFactor), memory[main]
 		if shares[main] < total {
 			next[j].Fence = [2]float64{}
-			next[j].Ceiling *= 2 // its misfit may have been another axis's
+			next[j].Ample = 0
+			next[j].Ceiling *= 2 // its misfit and its bend may have been another axis's
 		}
 	}
 	return mixed, next

@@ -95,6 +95,9 @@ func (s *Space) Log(i int) bool { return s.parameters[s.Free[i]].Log }
 // Start returns the coordinates of the start.
 func (s *Space) Start() []float64 { return slices.Clone(s.start) }
 
+// StartOf returns coordinate i of the start.
+func (s *Space) StartOf(i int) float64 { return s.start[i] }
+
 // Clip moves x to the nearest point within the bounds.
 func (s *Space) Clip(x []float64) {
 	low, high := s.Low[:len(x)], s.High[:len(x)]

@@ -11,7 +11,7 @@ import (
 // obstacle says why no bound can be worked out, or returns NoCause.
 func (v *view) obstacle() Cause {
 	const (
-		fewestSeeds = 20 // for a bound that only forecasts
+		fewestSeeds = 20 // for a bound that only forecasts; half of them must be the sample's own
 		// An objective that has been seen to change is trusted again once it has kept still
 		// for most of the run.
 		stillShare = 4
@@ -25,7 +25,7 @@ func (v *view) obstacle() Cause {
 		return Unchanging
 	case v.Sample.Unit == 0 && v.Sample.Seeds > v.Sample.Lost:
 		return Plateau
-	case !v.complete() || v.seeds() < fewestSeeds || v.axesWhere(v.overreaches) != nil:
+	case !v.complete() || v.seeds() < fewestSeeds || 2*v.Sample.Seeds < fewestSeeds || v.axesWhere(v.overreaches) != nil:
 		return TooEarly
 	case v.Wild > 0:
 		return Wild
@@ -35,13 +35,6 @@ func (v *view) obstacle() Cause {
 		return Descending
 	}
 	return NoCause
-}
-
-// overreaches reports whether the loss surely levels off within axis j's inner nodes. The
-// minimum may then be anywhere between them, however alike they are, until the search shortens it.
-func (v *view) overreaches(j int) bool {
-	a := &v.model.Axes[j]
-	return v.Sample.Stencil.Lines[j].Whole != 1 && surrogate.MisfitOf(0, a.Raw.Sure(surrogate.Quartic, v.gate()), a.BendSize()).Levelling() > 1
 }
 
 // refuse claims nothing. A cause that is only the nearest, such as too few seeds, gives way to what lies behind it.
@@ -85,9 +78,7 @@ func (v *view) explain(verdict *Verdict) {
 		// A run that needs fewer than this many times its measurements so far only had too small a budget.
 		withinReach = 3
 	)
-	// A smooth loss stops levelling off once an axis is short enough.
-	kinked := v.axesWhere(func(j int) bool { return v.softened(j) > 1 })
-	flat := v.axesWhere(v.flat)
+	kinked, flat := v.axesWhere(v.kinked), v.axesWhere(v.flat)
 	switch {
 	case v.History.Failures > manyFailures*float64(v.Total) || v.History.Retreated:
 		verdict.Cause = Failing
@@ -111,13 +102,6 @@ func (v *view) explain(verdict *Verdict) {
 	default:
 		verdict.Cause = Noisy
 	}
-}
-
-func (v *view) softened(j int) int {
-	if v.History.Softened == nil {
-		return 0
-	}
-	return v.History.Softened[j]
 }
 
 func (v *view) idle(j int) bool { return v.History.Idle != nil && v.History.Idle[j] }

@@ -36,6 +36,9 @@ func Distance(g *Goal, l *Local) Verdict {
 // surely follows a valley that bends, since a ring of minima looks just so.
 func (v *view) curved(j int) bool {
 	const further = 1 // standard error
+	if v.bracketed(j) {
+		return true
+	}
 	if v.winds(j) {
 		return v.score(j) >= v.gate()+further
 	}
@@ -63,12 +66,20 @@ func (s *sampler) distances(draws int) (bound float64, halfWidths []float64) {
 			s.surface.Low[j], s.surface.High[j] = min(s.surface.Low[j], s.z[j]-1), max(s.surface.High[j], s.z[j]+1)
 		}
 	}
+	// Along a vague axis, all that is known is that a minimum lies among the nodes.
+	bracketed, vague := make([]bool, n), make([]bool, n)
+	for j := range n {
+		bracketed[j] = s.bracketed(j)
+		vague[j] = bracketed[j] && (s.levelsOff(j) || s.score(j) < s.gate())
+	}
 	distances, offsets, d := make([]float64, draws), mat.NewDense(n, draws, nil), make([]float64, n)
 	for k := range draws {
 		found := s.draw()
 		clear(d)
 		for j, z := range s.minimum {
-			found = found && !s.open(j)
+			if found = found && (!s.open(j) || bracketed[j]); vague[j] {
+				z = math.Copysign(max(math.Abs(z), 1), z)
+			}
 			floats.AddScaled(d, z-s.z[j], s.Sample.Stencil.Axis(j))
 		}
 		if !found {

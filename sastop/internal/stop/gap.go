@@ -4,9 +4,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/sastop/sastop/sastop/internal/numeric"
-	"github.com/sastop/sastop/sastop/internal/surrogate"
 )
 
 // Gap bounds how far the expected loss at the estimate is above a local minimum's.
@@ -20,6 +17,9 @@ func Gap(g *Goal, l *Local) Verdict {
 	}
 	if len(v.axesWhere(v.endless)) == len(v.z) {
 		return None(Plateau)
+	}
+	if v.axesWhere(v.unplaced) != nil {
+		return v.refuse(TooEarly)
 	}
 	var s *sampler
 	var open [][2]float64
@@ -35,7 +35,7 @@ func Gap(g *Goal, l *Local) Verdict {
 	for j, sides := range open {
 		if max(sides[0], sides[1]) > nearlyAll {
 			return v.refuse(Descending)
-		} else if sides[0]+sides[1] > g.tail()/2 {
+		} else if sides[0]+sides[1] > g.tail()/2 || !v.held[j] && !v.curved(j) && !math.IsInf(s.reach(j), 1) {
 			axes, reach = append(axes, j), min(reach, s.reach(j))
 		}
 	}
@@ -78,54 +78,25 @@ func (s *sampler) reach(j int) float64 {
 
 // gaps returns the bound, and for each axis the shares of the minima at its two open ends.
 func (s *sampler) gaps(draws int) (bound float64, open [][2]float64) {
-	gaps, open, kinks := make([]float64, draws), make([][2]float64, len(s.z)), make([]float64, len(s.z))
+	gaps, open, kinks := make([]float64, draws), make([][2]float64, len(s.z)), make([]possibleKinks, len(s.z))
 	for j := range kinks {
-		kinks[j] = s.kinkChance(j)
+		kinks[j] = s.possibleKinks(j)
 	}
 	for k := range gaps {
 		if gaps[k] = math.Inf(1); s.draw() {
 			gaps[k] = max(s.surface.Value(s.z)-s.surface.Value(s.minimum), 0)
 		}
 		for j, z := range s.minimum {
-			switch kinked := s.random.Float64() < kinks[j]; {
+			switch {
 			case s.open(j) && z < 0:
 				open[j][0] += 1 / float64(draws)
 			case s.open(j):
 				open[j][1] += 1 / float64(draws)
-			case kinked:
-				gaps[k] += s.kinkGain(j)
+			default:
+				gaps[k] += s.kinkGain(j, kinks[j])
 			}
 		}
 		gaps[k] *= s.Sample.Unit
 	}
 	return upperQuantile(gaps, s.tail()), open
-}
-
-// kinkGain is what the drawn truth gains further if it is a V along axis j. A V through the inner nodes
-// has their rise as its slope, and its tip twice as far out as the parabola's. A lopsided one
-// shows as a skew, and its tip lies about three times c₃ lower.
-func (s *sampler) kinkGain(j int) float64 {
-	a, tip := &s.model.Axes[j], numeric.Clamp(2*s.minimum[j], s.surface.Low[j], s.surface.High[j])
-	skew := a.Raw.Polynomial[surrogate.Cubic] + a.Raw.Error(surrogate.Cubic)*s.random.NormFloat64()
-	return a.BendSize()/2*math.Abs(tip-s.z[j]) + 3*math.Abs(skew)
-}
-
-// kinkChance is the probability that axis j has a kink at the minimum, by Bayes's rule. The loss
-// then rises in proportion to the distance and not to its square, so a small error costs far more.
-func (v *view) kinkChance(j int) float64 {
-	const (
-		usualOdds    = 0.04
-		perSoftened  = 30 // each length at which the loss levelled off multiplies them
-		mostSoftened = 2
-		// The Stiffening is at most the first at a kink near the centre, and at least the second on an axis that the search keeps.
-		kink, smooth = -0.35, -0.2
-	)
-	a, line := &v.model.Axes[j], &v.Sample.Stencil.Lines[j]
-	if v.held[j] || line.Whole > 0 || !line.TwoSided() || v.Known.Hessian != nil {
-		return 0
-	}
-	stiffening := func(quartic float64) float64 { return surrogate.MisfitOf(0, quartic, a.BendSize()).Stiffening }
-	seen, deviation := stiffening(a.Raw.Polynomial[surrogate.Quartic]), stiffening(a.Raw.Error(surrogate.Quartic))+numeric.Tiny
-	evidence := (numeric.Square(min(seen-smooth, 0)/deviation) - numeric.Square(max(seen-kink, 0)/deviation)) / 2
-	return 1 / (1 + math.Exp(-evidence)/usualOdds/math.Pow(perSoftened, float64(min(v.softened(j), mostSoftened))))
 }

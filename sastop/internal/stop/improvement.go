@@ -28,7 +28,9 @@ import (
 type Path struct {
 	Stretches []surrogate.Stretch // the oldest first
 	Step      surrogate.Decay
-	Measured  int64
+	// Directions is at least 1, and no direction takes more than that part of the path.
+	Directions float64
+	Measured   int64
 }
 
 // Improvement bounds what doubling the iterations would gain.
@@ -77,13 +79,19 @@ func (p *Path) outlook(g *Goal, s []surrogate.Stretch) float64 {
 	spread := share*last.Variance + (1-share)*before.Variance + share*(1-share)*last.Shift
 	// V is known only as well as the iterate has mixed, which is about Q/4V times
 	// for a path whose squared steps add up to Q. Whatever λ is, V is below Q/4.
+	terms := 1.0
 	if path := last.Path * window / last.Time; path > 0 {
 		z := distuv.UnitNormal.Quantile(g.Confidence)
 		spread = max(spread, min(spread*(1+6*z*math.Sqrt(spread/path)), path/4))
+		if share := spread / (path / 4); share > 0 { // it is NaN if the path has overflowed
+			terms = max(p.Directions*min(share, 1), 1)
+		}
 	}
-	// The noise term is the mean of a weighted sum of χ² variables. Its quantile
-	// is largest when one direction has all the weight.
-	return drift + max(numeric.Square(g.z()), 1.5)*spread/window
+	// The noise term is the mean of a weighted sum of χ² variables. Its quantile is largest when the
+	// fewest directions have all the weight, and each holds at most its share of Q/4.
+	const leastMargin = 1.5 // for the errors of V, and since at a low confidence one direction is not the worst case
+	quantile := distuv.ChiSquared{K: terms}.Quantile(g.Confidence) / terms
+	return drift + max(quantile, leastMargin)*spread/window
 }
 
 // LocalImprovement does the same where a model steers the search. Carrying on there can

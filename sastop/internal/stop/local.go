@@ -63,16 +63,8 @@ func newView(g *Goal, l *Local) *view {
 	return v
 }
 
-// seeds is the number that every axis's slope rests on.
-func (v *view) seeds() float64 {
-	seeds := math.Inf(1)
-	for j, a := range v.Sample.Axes {
-		if v.Sample.Stencil.Lines[j].Nodes != nil {
-			seeds = min(seeds, a.Slope.N)
-		}
-	}
-	return seeds
-}
+// seeds is the number in which a rare outcome would have shown along every axis.
+func (v *view) seeds() float64 { return v.model.Met() }
 
 // SeedsPerRarity is how many times 1/q seeds it takes to meet an outcome of probability q, but
 // for half the false claims that the confidence allows.
@@ -83,11 +75,8 @@ func (g *Goal) leastSeeds() float64 { return math.Ceil(commonest * SeedsPerRarit
 // leastSeeds is the fewest that a claim may rest on. A run that has met a rare outcome
 // needs more, since one or two of those tell little of their share.
 func (v *view) leastSeeds() float64 {
-	const jolted = 4
-	if v.History.Jolted {
-		return jolted * v.Goal.leastSeeds()
-	}
-	return v.Goal.leastSeeds()
+	const mostTimes = 4
+	return v.Goal.leastSeeds() * numeric.Clamp(v.History.Rarity/surrogate.RareKurtosis, 1, mostTimes)
 }
 
 // gate rises with each large sample after the first few, since each is a new chance for noise to pass
@@ -116,7 +105,7 @@ func (v *view) score(j int) float64 {
 	if len(line.Nodes) < surrogate.InnerNodes {
 		return math.Inf(1)
 	}
-	if v.Known.Hessian != nil || !line.Symmetric() {
+	if v.Known.Hessian != nil || !line.Symmetric() || v.Sample.Gradient {
 		a = &v.model.Axes[j].Curve
 	}
 	weights := surrogate.Polynomial{0, 1, 3 * z, 6 * z * z}

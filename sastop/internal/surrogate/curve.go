@@ -3,6 +3,8 @@ package surrogate
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sastop/sastop/sastop/internal/numeric"
 )
 
@@ -16,6 +18,9 @@ const (
 	Cubic
 	Quartic
 )
+
+// powers returns the values of the four terms at z.
+func powers(z float64) Polynomial { return Polynomial{z, z * z, z * z * z, z * z * z * z} }
 
 // Value returns the polynomial at z.
 func (c *Polynomial) Value(z float64) float64 { return z * (c[0] + z*(c[1]+z*(c[2]+z*c[3]))) }
@@ -56,6 +61,9 @@ func (c *Curve) Variance(weights Polynomial) (variance float64) {
 	return max(variance, 0)
 }
 
+// ValueError returns the standard error of the value at z.
+func (c *Curve) ValueError(z float64) float64 { return math.Sqrt(c.Variance(powers(z))) }
+
 // SlopeError returns the standard error of the slope at z.
 func (c *Curve) SlopeError(z float64) float64 {
 	return math.Sqrt(c.Variance(Polynomial{1, 2 * z, 3 * z * z, 4 * z * z * z}))
@@ -84,16 +92,24 @@ func (c *Curve) mapped(m *square) (out Curve) {
 
 // expect updates the curve by a normal prior on coefficient k, with mean zero and this variance.
 func (c *Curve) expect(k int, variance float64) {
-	total := c.Covariance[k][k] + variance
+	var weights Polynomial
+	weights[k] = 1
+	c.observe(weights, Belief{0, variance})
+}
+
+// observe updates the curve by a measurement of the sum of its coefficients times these weights.
+func (c *Curve) observe(weights Polynomial, seen Belief) {
+	var column Polynomial
+	for i := range column {
+		column[i] = floats.Dot(c.Covariance[i][:], weights[:])
+	}
+	total, surprise := floats.Dot(column[:], weights[:])+seen.Variance, seen.Mean-floats.Dot(c.Polynomial[:], weights[:])
 	if !(total > 0) {
 		return
 	}
-	column, value := c.Covariance[k], c.Polynomial[k]
 	for i, u := range column {
-		c.Polynomial[i] -= u / total * value
-		for j, v := range column {
-			c.Covariance[i][j] -= u / total * v
-		}
+		c.Polynomial[i] += u / total * surprise
+		floats.AddScaled(c.Covariance[i][:], -u/total, column[:])
 	}
 }
 

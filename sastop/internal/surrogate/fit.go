@@ -21,6 +21,7 @@ type Model struct {
 	Given             bool // H is the user's
 	// Freedom counts the degrees of freedom of the noise. With none, the errors are zero and mean nothing.
 	Freedom float64
+	rough   bool // it is a Regression's
 }
 
 // Axis is the model along one axis.
@@ -34,6 +35,9 @@ type Axis struct {
 	// Noise is the standard deviation of the part of a measurement that it shares with no
 	// other, and Tilt that of the slope which a seed adds to them all.
 	Noise, Tilt float64
+	flex        float64 // and this that of the c₂ which it adds
+	// seeds counts those that the slope rests on, and recalled what the prior's add to them.
+	seeds, recalled float64
 }
 
 // Known is what the user says of the loss at its minimum, in the space's coordinates. Either may be nil.
@@ -66,12 +70,14 @@ func (s *Sample) Fit(known Known, caution float64) *Model {
 		} else {
 			*a = s.fitLosses(j, pooled)
 		}
+		a.seeds = s.Axes[j].Slope.N
 		if a.Curve = a.Raw; a.Checked && s.Stencil.Lines[j].Whole != 1 {
 			a.temper(allowance, s.Stencil.Lines[j].Symmetric())
 		}
 	}
 	m.fitCross()
 	m.fitMixed()
+	m.addCorners(caution)
 	m.recall(caution > 1)
 	m.adopt(known)
 	if s.Prior != nil && s.Prior.Window != nil && m.Freedom > 0 {
@@ -91,7 +97,7 @@ func (s *Sample) fitLosses(j int, pooled float64) Axis {
 	rises := sums.Inner.curve(noise)
 	s.addRounding(&rises)
 	parabola := interpolation(nodes[:min(len(nodes), InnerNodes)])
-	a := Axis{Inner: rises.mapped(&parabola), Measured: true, Checked: len(nodes) <= InnerNodes, Noise: math.Sqrt(noise.independent), Tilt: math.Sqrt(noise.tilt)}
+	a := Axis{Inner: rises.mapped(&parabola), Measured: true, Checked: len(nodes) <= InnerNodes, Noise: math.Sqrt(noise.independent), Tilt: math.Sqrt(noise.tilt), flex: math.Sqrt(noise.flex)}
 	if a.Raw = a.Inner; sums.Full.N > 0 {
 		rises = completed(rises, &sums.Full, noise)
 		s.addRounding(&rises)
@@ -138,12 +144,10 @@ func completed(inner Curve, full *Scatter, noise noise) Curve {
 func (s *Sample) fitGradients(j int) Axis {
 	sums, nodes := &s.Axes[j], s.Stencil.Lines[j].Nodes
 	a := Axis{Measured: sums.Slope.N > 0, Checked: sums.Full.N > 0 || len(nodes) == 0}
-	// The noise between seeds bounds that within one, which shows from the second frame on.
-	// Two rises share the centre's noise, so this is the sum of squares of three values about their mean.
-	p := &sums.Full.Products
-	variance := (2*(p[0][0]+p[1][1]-p[0][1])/3 + 2*sums.Slope.Variance()) / (2*sums.Full.freedom() + 2)
-	if a.Noise, a.Tilt = math.Sqrt(variance), math.Sqrt(max(sums.Slope.Variance()-variance, 0)); sums.Full.N > 0 {
-		rises := sums.Full.curve(noise{independent: variance})
+	n := s.gradientNoise(j)
+	a.Noise, a.Tilt, a.flex = math.Sqrt(n.independent), math.Sqrt(max(sums.Slope.Variance()-n.independent, 0)), math.Sqrt(n.tilt)/2
+	if sums.Full.N > 0 {
+		rises := sums.Full.curve(n)
 		s.addRounding(&rises)
 		quartic, parabola := interpolation(nodes), interpolation(nodes[:min(len(nodes), InnerNodes)])
 		integral := square{1: {1.0 / 2}, 2: {1: 1.0 / 3}, 3: {2: 1.0 / 4}}
@@ -173,7 +177,7 @@ func (a *Axis) temper(caution float64, symmetric bool) {
 	if symmetric {
 		a.expect(Quartic, numeric.Square(caution*usualQuartic*size)+seen(Quartic, caution))
 	} else {
-		a.expect(Quartic, numeric.Square(caution*size*(usualQuartic/16+min(seen(Cubic, 1)/size/size, usualQuartic)))+seen(Quartic, 1))
+		a.expect(Quartic, numeric.Square(caution*size*(usualQuartic/8+min(seen(Cubic, 1)/size/size, usualQuartic)))+seen(Quartic, 1))
 	}
 	a.expect(Cubic, numeric.Square(caution*usualCubic*size)+seen(Cubic, caution))
 }
@@ -184,7 +188,7 @@ func (m *Model) fitCross() {
 	variances := make([]float64, n)
 	for j := range variances {
 		// Independent noise gives a paired frame's entry a quarter of its variance, and a pair of gradients a half.
-		sums, independent := &m.Sample.Axes[j], numeric.Square(m.Axes[j].Noise)/4
+		sums, independent := &m.Sample.Axes[j], numeric.Square(m.Axes[j].Noise)/4+numeric.Square(m.Axes[j].flex)
 		if m.Gradient {
 			independent *= 2
 		}
@@ -230,7 +234,7 @@ func (m *Model) fitMixed() {
 			continue
 		}
 		own, other, a := m.Stencil.Lines[i].levels(), m.Stencil.Lines[j].levels(), &m.Axes[i]
-		variance := 1.5 * a.Noise * a.Noise / m.Sample.Axes[j].Full.N // of two nodes' mean less the centre
+		variance := 1.5 * a.Noise * a.Noise / m.Sample.Axes[j].Tried[0] // of two nodes' mean less the centre
 		if !m.Gradient {
 			slope -= a.Inner.Polynomial[Linear] + a.Inner.Polynomial[Quadratic]*(own[0]+own[1])
 			variance = a.Inner.Variance(Polynomial{1, own[0] + own[1]}) * (1 + m.Sample.Axes[i].Inner.N/m.weight(i, j))

@@ -6,7 +6,7 @@ import "github.com/sastop/sastop/sastop/internal/numeric"
 // their differences are free of the noise that the seed explains.
 type Kind int
 
-// The kinds. The first three measure a loss, and the others a gradient.
+// The kinds. Middle and Along measure a gradient, and the others a loss.
 const (
 	// Inner is the centre and every axis's inner nodes: a slope and a bend along each.
 	Inner Kind = iota
@@ -19,6 +19,8 @@ const (
 	Middle
 	// Along is the centre and one axis's nodes: a column of H.
 	Along
+	// Outer is the centre and the outer nodes. Only a Journal takes it.
+	Outer
 )
 
 // Frame is one frame of a stencil.
@@ -57,9 +59,11 @@ func (s *Stencil) Offsets(list []Offset, f Frame) []Offset {
 // nodes returns those of axis j that a frame with a centre measures.
 func (s *Stencil) nodes(f Frame, j int) []float64 {
 	switch nodes := s.Lines[j].Nodes; {
+	case f.Kind == Outer && len(nodes) == AllNodes:
+		return nodes[InnerNodes:]
 	case f.Kind == Inner:
 		return nodes[:min(len(nodes), InnerNodes)]
-	case f.Kind == Full || f.Kind == Along && f.Turn%len(s.Lines) == j:
+	case f.Kind == Full || f.Kind == Outer || f.Kind == Along && f.Turn%len(s.Lines) == j:
 		return nodes
 	}
 	return nil

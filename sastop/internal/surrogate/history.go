@@ -5,7 +5,8 @@ type History struct {
 	Changed bool // some answer has differed from another of its frame
 	Noisy   bool // some frame has differed from another of its kind
 	Shared  bool // seeds cancelled most of the noise, when that was last known
-	Jolted  bool // a few outcomes have made up most of some sample's noise
+	// Rarity is the largest kurtosis of any sample's slopes. It is about q if one seed in q makes up their noise.
+	Rarity float64
 	// Tried counts the samples that were given up when they were large enough for a claim.
 	Tried float64
 	// SteppedAt is the count of measurements when a long step last won a race.

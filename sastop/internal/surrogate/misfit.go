@@ -3,8 +3,6 @@ package surrogate
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/sastop/sastop/sastop/internal/numeric"
 )
 
@@ -79,50 +77,4 @@ func (m *Model) Bias(j int, c *Polynomial, z float64) float64 {
 		return 0
 	}
 	return m.Stencil.Lines[j].Bias(c, z) + m.roughness(j)
-}
-
-// A kink beside a steeper bowl hides its signs, and one stencil cannot tell it from a smooth
-// skew. Two of different lengths can: a smooth loss's c₃ goes with the cube of the length, a
-// jump in curvature's with the square, and a kink's with the length itself.
-
-// foretold is the size that axis j's c₃ has if the loss is smooth, as stencils of other lengths tell.
-func (m *Model) foretold(j int) float64 {
-	if m.Prior == nil {
-		return 0
-	}
-	return m.Prior.Skews[j] * m.Prior.Unit / m.unit()
-}
-
-// roughness is the bias of a kink that accounts for whatever part of c₃ is surely more than was foretold.
-func (m *Model) roughness(j int) float64 {
-	const (
-		perCubic = 6   // a kink between the inner nodes biases the slope by 4 to 8 times its c₃
-		slack    = 1.2 // the next term of a smooth series may add that much
-		score    = 2.5
-	)
-	a, line := &m.Axes[j].Raw, &m.Stencil.Lines[j]
-	excess := math.Abs(a.Polynomial[Cubic]) - slack*m.foretold(j)
-	if line.Whole == 1 || !line.TwoSided() || m.Freedom == 0 || excess <= score*a.Error(Cubic) {
-		return 0
-	}
-	return perCubic * (excess - a.Error(Cubic))
-}
-
-// foretell returns that size for a new axis, which is mix times the old ones and has its centre
-// at z. An axis of about the old length only passes the old forecast on.
-func (m *Model) foretell(mix, z []float64) (size float64) {
-	const (
-		differs    = 1.3
-		mixedTerms = 2 // times as much again may come of those, on an axis that mixes several
-	)
-	length, purity := floats.Norm(mix, 2), 0.0
-	for i, share := range mix {
-		a, own := &m.Axes[i].Raw, m.foretold(i)
-		if max(length, 1/length) >= differs && a.Sure(Cubic, 2) != 0 {
-			own = math.Abs(a.Polynomial[Cubic]) + math.Abs(4*a.Sure(Quartic, 2)*z[i])
-		}
-		share = numeric.Square(share / length)
-		size, purity = size+share*own, max(purity, share)
-	}
-	return size * length * length * length * (1 + mixedTerms*math.Sqrt(1-min(purity, 1)))
 }

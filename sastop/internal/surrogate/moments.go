@@ -68,3 +68,14 @@ func (s *Scatter) add(v []float64) {
 }
 
 func (s *Scatter) freedom() float64 { return max(s.N-1, 0) }
+
+// RareKurtosis is the Kurtosis from which noise counts as made up of rare outcomes. An exponential's is 9.
+const RareKurtosis = 10
+
+// Kurtosis is about q if one number in q makes up the variance, and 3 for normal noise.
+func (m *Moments) Kurtosis() float64 {
+	if m.Squares == 0 {
+		return 0
+	}
+	return m.N * m.Fourths / m.Squares / m.Squares
+}

@@ -2,9 +2,7 @@ package surrogate
 
 import (
 	"math"
-
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+	"slices"
 
 	"github.com/sastop/sastop/sastop/internal/numeric"
 )
@@ -15,23 +13,19 @@ import (
 type Prior struct {
 	Unit        float64
 	Slope, Bend []Belief  // c₁ and c₂ of each axis
-	Skews       []float64 // the size of each one's c₃, if the loss is smooth
+	Skews       []Skew    // of each axis
 	Cross       []Belief  // for each pair of axes, or nil where those are too many to keep
 	Window      *Window   // takes the place of Slope where gradients are measured
+	Jolts       []float64 // the variance of each axis's slope that rare outcomes made up
+	// Seeds is the number that the slopes rest on, and Met the number in which a rare outcome would have shown.
+	Seeds, Met float64
+	Rough      bool // its errors are a Regression's
+	// Doubted marks the axes that may have a kink, which biases what longer ones showed. No claim rests on their prior.
+	Doubted []bool
 }
 
 // unknown is the variance of what has not been measured, in squared units, of which a rise has about 1.
 const unknown = 1e30
-
-const (
-	// wander is the share by which H is taken to change over one axis.
-	wander = 0.2
-	// usualQuintic is the size of the terms that the fit leaves out, as a share of c₂.
-	usualQuintic = 0.1
-	// priorDiscount multiplies a prior's variances. The search moved because of that
-	// evidence, so it is more extreme than its errors say.
-	priorDiscount = 2
-)
 
 // Belief is a normal distribution.
 type Belief struct{ Mean, Variance float64 }
@@ -68,10 +62,18 @@ func (m *Model) Tangle() float64 {
 	n, sum := len(m.Axes), 0.0
 	for j := range n {
 		for i := range j {
-			sum += min(numeric.Square(m.CrossError[i*n+j])/m.Axes[i].BendSize()/m.Axes[j].BendSize(), 1)
+			if !m.pressed(i) && !m.pressed(j) {
+				sum += min(numeric.Square(m.CrossError[i*n+j])/m.Axes[i].BendSize()/m.Axes[j].BendSize(), 1)
+			}
 		}
 	}
 	return math.Sqrt(2 * sum / float64(n))
+}
+
+// pressed reports whether the centre lies on a bound along axis j, and the slope seems to hold it there.
+func (m *Model) pressed(j int) bool {
+	line, slope := &m.Stencil.Lines[j], m.Axes[j].Inner.Sure(Linear, 2)
+	return line.Low == 0 && slope > 0 || line.High == 0 && slope < 0
 }
 
 // BendSize is the size of an axis's second difference, and never less than its error.
@@ -79,109 +81,98 @@ func (a *Axis) BendSize() float64 {
 	return 2*(math.Abs(a.Inner.Polynomial[Quadratic])+a.Inner.Error(Quadratic)) + numeric.Tiny
 }
 
-// Carry returns what the model tells of another stencil, or nil if it does not know its own errors.
-func (m *Model) Carry(to *Stencil) *Prior {
-	if m.Freedom == 0 {
-		return nil
-	}
-	n, z := len(m.Axes), m.Stencil.Locate(to.Centre)
-	mix, squares := mat.NewDense(n, n, nil), mat.NewDense(n, n, nil) // row j is the new axis j in terms of the old ones
-	for j := range n {
-		mix.SetRow(j, m.Stencil.components(to.Axis(j)))
-	}
-	squares.MulElem(mix, mix)
-	slopes, slopeVariances, bends := make([]float64, n), make([]float64, n), make([]Belief, n)
-	for j := range n {
-		var slope Belief
-		slope, bends[j] = m.extrapolate(j, z)
-		slopes[j], slopeVariances[j] = slope.Mean, slope.Variance
-	}
-	entry := func(i, j int) Belief {
-		if i == j {
-			return bends[j]
-		}
-		b := m.Entry(i, j)
-		b.Variance += numeric.Square(wander*b.Mean) * (1 + z[i]*z[i] + z[j]*z[j])
-		return b
-	}
-	h := numeric.Sandwich(mix, numeric.Symmetric(n, func(i, j int) float64 { return entry(i, j).Mean }))
-	hVariance := numeric.Sandwich(squares, numeric.Symmetric(n, func(i, j int) float64 { return entry(i, j).Variance }))
-	p := &Prior{Unit: m.unit(), Slope: make([]Belief, n), Bend: make([]Belief, n), Skews: make([]float64, n)}
-	if m.Gradient {
-		p.Window = m.window()
-	}
-	for j := range n {
-		p.Slope[j] = Belief{floats.Dot(mix.RawRowView(j), slopes), floats.Dot(squares.RawRowView(j), slopeVariances)}
-		p.Skews[j] = m.foretell(mix.RawRowView(j), z)
-		p.Bend[j] = Belief{h.At(j, j) / 2, hVariance.At(j, j) / 2} // twice the quarter, since each entry counts twice
-		for i := 0; i < j && n <= maxSideways; i++ {
-			p.Cross = append(p.Cross, Belief{h.At(i, j), 2 * hVariance.At(i, j)})
-		}
-	}
-	return p
+// recalled turns a belief of the prior into the sample's Unit.
+func (m *Model) recalled(b Belief) Belief {
+	ratio := m.Prior.Unit / m.unit()
+	return Belief{b.Mean * ratio, b.Variance * ratio * ratio}
 }
 
-// extrapolate returns the slope and the second derivative along axis j at z. Their variances
-// allow for what the fit may have missed, and grow quickly beyond the nodes.
-func (m *Model) extrapolate(j int, z []float64) (slope, bend Belief) {
-	a, t := &m.Axes[j], z[j]
-	if !a.Measured {
-		return Belief{0, unknown}, Belief{0, unknown}
-	}
-	slope = m.SlopeAt(j, z)
-	bend = Belief{a.Bend(t), a.Variance(Polynomial{0, 2, 6 * t, 12 * t * t})}
-	// A fit without outer nodes may have missed c₃, and any fit the terms after c₄.
-	size, missed := a.BendSize(), usualQuintic*math.Abs(t*t*t)/2
-	if !a.Checked {
-		missed += usualCubic * (1 + 3*t*t) / 2
-	}
-	if !a.Checked && m.Gradient {
-		return slope, Belief{0, unknown}
-	}
-	slope.Variance += numeric.Square(missed*size) + numeric.Square(m.Stencil.Lines[j].Bias(&a.Polynomial, t))
-	bend.Variance += numeric.Square(size) * wander * wander * (1 + t*t)
-	return slope, bend
-}
-
-// recall adds the prior to the model, but for its window. A claim rests on new measurements
-// alone, except for the entries of H between axes, of which each frame gives so few.
-func (m *Model) recall(crossOnly bool) {
-	p, n := m.Prior, len(m.Axes)
+// recall adds the prior to the model, but for its window.
+func (m *Model) recall(forClaim bool) {
+	p := m.Prior
 	if p == nil || m.Freedom == 0 {
 		return
 	}
-	scaled := func(b Belief) Belief {
-		ratio := p.Unit / m.unit()
-		return Belief{b.Mean * ratio, priorDiscount * b.Variance * ratio * ratio}
-	}
 	for j := range m.Axes {
-		a := &m.Axes[j]
-		if a.Measured && !m.Gradient && !crossOnly {
-			a.believe(Linear, scaled(p.Slope[j]))
-		}
-		if a.Measured && (a.Checked || !m.Gradient) && !crossOnly {
-			a.believe(Quadratic, scaled(p.Bend[j]))
+		if m.Axes[j].Measured && (!forClaim || !p.Doubted[j]) {
+			m.recallAxis(j)
 		}
 		for i := 0; i < j && p.Cross != nil; i++ {
-			b := scaled(p.Cross[numeric.Pair(i, j)])
-			if noise := numeric.Square(m.CrossError[i*n+j]); !math.IsInf(noise, 1) {
-				b = fuse(Belief{m.Cross[i*n+j], noise}, b)
-			}
-			if numeric.Finite(b.Mean) && numeric.Finite(b.Variance) {
-				m.Cross[i*n+j], m.Cross[j*n+i] = b.Mean, b.Mean
-				m.CrossError[i*n+j], m.CrossError[j*n+i] = math.Sqrt(b.Variance), math.Sqrt(b.Variance)
-			}
+			m.recallEntry(i, j)
 		}
 	}
+}
+
+// recallAxis lets an earlier seed count for no more than one of the sample's own, where its
+// errors may flatter it: always for a slope, since a sample that missed a rare outcome seems precise.
+func (m *Model) recallAxis(j int) {
+	p, a := m.Prior, &m.Axes[j]
+	if own := a.Covariance[Linear][Linear]; !m.Gradient {
+		a.believe(Linear, m.recalled(p.Slope[j]).atLeast(own*a.seeds/p.Seeds))
+		a.recalled = min(p.Seeds, a.seeds*(own/(a.Covariance[Linear][Linear]+numeric.Tiny)-1))
+	}
+	bend := m.recalled(p.Bend[j])
+	if p.Rough {
+		bend = bend.atLeast(a.Inner.Covariance[Quadratic][Quadratic] * m.Sample.Axes[j].Inner.N / p.Seeds)
+	}
+	if a.Checked || !m.Gradient {
+		a.believe(Quadratic, bend)
+	}
+}
+
+func (m *Model) recallEntry(i, j int) {
+	p, n := m.Prior, len(m.Axes)
+	b := m.recalled(p.Cross[numeric.Pair(i, j)])
+	if noise := numeric.Square(m.CrossError[i*n+j]); !math.IsInf(noise, 1) {
+		if p.Rough {
+			b = b.atLeast(noise * m.weight(i, j) * float64(Turns(n)) / p.Seeds)
+		}
+		b = fuse(Belief{m.Cross[i*n+j], noise}, b)
+	}
+	if numeric.Finite(b.Mean) && numeric.Finite(b.Variance) {
+		m.Cross[i*n+j], m.Cross[j*n+i] = b.Mean, b.Mean
+		m.CrossError[i*n+j], m.CrossError[j*n+i] = math.Sqrt(b.Variance), math.Sqrt(b.Variance)
+	}
+}
+
+// Met counts the seeds in which a rare outcome would have shown, here and on the stencils just before.
+func (m *Model) Met() float64 {
+	met := m.fewest(func(a *Axis) float64 { return a.seeds })
+	switch {
+	case m.Prior == nil:
+		return met
+	case slices.Max(m.Prior.Jolts) > 0: // one has shown, so earlier seeds count as far as the slopes rest on them
+		return max(met, m.fewest(func(a *Axis) float64 { return a.seeds + a.recalled }))
+	}
+	return met + m.Prior.Met
+}
+
+// fewest returns the least count among the axes that can move.
+func (m *Model) fewest(count func(*Axis) float64) float64 {
+	least := math.Inf(1)
+	for j := range m.Axes {
+		if m.Stencil.Lines[j].Nodes != nil {
+			least = min(least, count(&m.Axes[j]))
+		}
+	}
+	return least
 }
 
 // surprising is the number of standard errors by which a prior may differ from what is
 // measured now. Beyond that it was wrong, and is widened until it no longer does.
 const surprising = 2.5
 
+func (b Belief) atLeast(variance float64) Belief { return Belief{b.Mean, max(b.Variance, variance)} }
+
 func (b Belief) facing(measured Belief) Belief {
 	b.Variance = max(b.Variance, numeric.Square((b.Mean-measured.Mean)/surprising)-measured.Variance)
 	return b
+}
+
+// logDensity is that of a measurement b under a prior, but for a constant.
+func (b Belief) logDensity(prior Belief) float64 {
+	variance := b.Variance + prior.Variance + numeric.Tiny
+	return -(numeric.Square(b.Mean-prior.Mean)/variance + math.Log(variance)) / 2
 }
 
 func fuse(measured, prior Belief) Belief {

@@ -39,7 +39,8 @@ type AxisSums struct {
 	// Inner and Full hold the nodes' differences from the centre. Inner has the inner
 	// nodes of every frame, and Full all the nodes of the frames that measure them.
 	Inner, Full Scatter
-	Slope       Moments
+	// Slope holds the slope at the centre, and Beside that across the corners of paired frames.
+	Slope, Beside Moments
 	// Tried and Failed count each node's measurements in frames with a sound centre.
 	Tried, Failed [AllNodes]float64
 	// CrossSquares and CrossFreedom pool the scatter of the axis's entries of H.
@@ -155,6 +156,12 @@ func (s *Sample) addPairs(f Frame, y []float64) {
 			s.addCross(i, j, entry, 1)
 			s.addSideways(i, j, (y[2]-y[0]+y[3]-y[1])/2/da, s.weight(i, j))
 			s.addSideways(j, i, (y[1]-y[0]+y[3]-y[2])/2/db/s.unit(), s.weight(i, j))
+			if b[0]*b[1] <= 0 { // the other axis's zero lies between the corners
+				s.Axes[i].Beside.Add((y[2]-y[0])/da - entry*b[0])
+			}
+			if a[0]*a[1] <= 0 {
+				s.Axes[j].Beside.Add((y[1]-y[0])/db/s.unit() - entry*a[0])
+			}
 		}
 		y = y[4:]
 	}
@@ -216,7 +223,7 @@ func (s *Sample) addGradients(f Frame, answers []float64) {
 			// The outer nodes would be less noisy, but are likely to meet the walls of axis i.
 			entry, _ := parabola(nodes[:min(len(nodes), InnerNodes)], component(i))
 			s.addCross(i, j, entry, max(2*other/(own+other), minWeight))
-			s.addSideways(i, j, (rises[0]+rises[min(1, len(rises)-1)])/2, a.Full.N)
+			s.addSideways(i, j, (rises[0]+rises[min(1, len(rises)-1)])/2, a.Tried[0]-a.Failed[0])
 		}
 	}
 }

@@ -49,6 +49,9 @@ const (
 	margin = 0.8
 	// closestNode is the least distance of a node from the centre. A nearer one would only add noise.
 	closestNode = 0.15
+	// besideBound is the share of their reach at which nodes to one side have their last. Without
+	// one so near, a fit could miss a dip beside the bound, and hold the estimate at it.
+	besideBound = 0.08
 	// shortestSymmetric is the least share of its length that an axis keeps for the sake of symmetry.
 	shortestSymmetric = 0.05
 )
@@ -191,7 +194,7 @@ func (s *Stencil) place(j int, faces []space.Face, wish Wish) {
 	case near > closestNode:
 		l.Nodes = []float64{-near, last / 3, 2 * last / 3, last}
 	default:
-		l.Nodes = []float64{last / 4, last / 2, 3 * last / 4, last}
+		l.Nodes = []float64{last / 4, last / 2, last, last * besideBound}
 	}
 	floats.Scale(side, l.Nodes)
 }

@@ -33,7 +33,7 @@ func (m *Model) window() *Window {
 	}
 	// The earlier ones keep about as much weight as they have in this model. It is rounded
 	// up, since the next model weighs them again by its own, better H.
-	const benefitOfDoubt = 4
+	const benefitOfDoubt = 15
 	old, weight := m.Prior.Window, 1.0
 	for j, b := range m.earlierSlopes() {
 		weight = min(weight, benefitOfDoubt*m.Sample.Axes[j].Slope.Variance()/old.N/(b.Variance+numeric.Tiny))
@@ -62,6 +62,7 @@ func (m *Model) earlierSlopes() []Belief {
 			spread[j] += t * t
 		}
 	}
+	const usualShare = 1.0 / 3 // of the bound on that error, which takes every term at its worst
 	beliefs := make([]Belief, n)
 	for j := range beliefs {
 		a, there := &m.Axes[j], m.SlopeAt(j, z)
@@ -76,8 +77,39 @@ func (m *Model) earlierSlopes() []Belief {
 		own := a.Covariance[Linear][Linear]
 		beliefs[j] = Belief{
 			floats.Dot(w.Gradient, m.Stencil.Axis(j))/m.unit() - (there.Mean - a.Polynomial[Linear]),
-			m.Sample.Axes[j].Slope.Variance()/w.N + max(there.Variance-own, 0) + curved*curved,
+			m.Sample.Axes[j].Slope.Variance()/w.N + max(there.Variance-own, 0) + numeric.Square(usualShare*curved),
 		}
 	}
 	return beliefs
+}
+
+// Bequeath hands a new sample of gradients what was measured along the axes that it shares with this one.
+// A gradient's rise along an axis hardly depends on where the centre is, so a short move loses little.
+func (m *Model) Bequeath(to *Sample) {
+	z := m.Stencil.Locate(to.Stencil.Centre)
+	moved := floats.Norm(z, 2)
+	if !m.Gradient || moved > 1 {
+		return
+	}
+	to.Unit = m.Unit
+	for j := range m.Axes {
+		a, full, nodes := &m.Axes[j], m.Sample.Axes[j].Full, m.Stencil.Lines[j].Nodes
+		// The move adds an error, which counts as a loss of frames. It is half the usual, since c₃ and c₄ are allowed for.
+		drift := wander / 2 * moved * a.BendSize()
+		frames := full.N / (1 + numeric.Square(drift/(2*a.Inner.Error(Quadratic)+numeric.Tiny)))
+		if frames < 2 || !floats.Equal(m.Stencil.Axis(j), to.Stencil.Axis(j)) || !floats.Equal(nodes, to.Stencil.Lines[j].Nodes) {
+			continue
+		}
+		for k, t := range nodes {
+			full.Mean[k] += a.Slope(z[j]+t) - a.Slope(z[j]) - (a.Slope(t) - a.Slope(0))
+			floats.Scale((frames-1)/full.freedom(), full.Products[k][:])
+		}
+		full.N = frames
+		to.Axes[j].Full = full
+		// Those frames must not count again in the prior, so it is the one that came before them.
+		if to.Prior.Bend[j].Variance = unknown; m.Prior != nil {
+			to.Prior.Bend[j] = m.recalled(m.Prior.Bend[j])
+			to.Prior.Bend[j].Variance += 4 * drift * drift
+		}
+	}
 }
