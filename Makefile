@@ -32,6 +32,7 @@ calibrate:
 		'-set improvement -cases airline -trials 20' \
 		'-set misleading -trials 200' \
 		'-set constrained -trials 200' \
+		'-set aside -trials 200' \
 		'-set exceptions -trials 200' \
 	; do go run ./internal/tools/cmd/calibrate $$flags || failed=1; done; exit $$failed
 

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/sastop/sastop/internal/tools/compare"
 	"github.com/sastop/sastop/sastop"
 )
 
@@ -18,16 +19,16 @@ type noisy struct {
 	measure func(t []float64, fresh, common *rand.Rand) float64
 }
 
+func generators(theta []float64, seed int64) (fresh, common *rand.Rand) {
+	return compare.SourceAt(seed, theta), rand.New(rand.NewPCG(uint64(seed), 1))
+}
+
 // custom makes a case of the distance rule.
 func custom(name, about string, tolerance float64, parameters []sastop.Parameter, minima [][]float64, loss noisy) Case {
 	objective := sastop.Objective{Minima: minima, Expected: loss.mean}
 	objective.Loss = func(_ context.Context, theta []float64, seed int64) (float64, error) {
-		hash := uint64(seed)
-		for _, v := range theta {
-			hash = (hash ^ math.Float64bits(v)) * 0x9e3779b97f4a7c15
-			hash ^= hash >> 29
-		}
-		return loss.measure(theta, rand.New(rand.NewPCG(uint64(seed), hash)), rand.New(rand.NewPCG(uint64(seed), 1))), nil
+		fresh, common := generators(theta, seed)
+		return loss.measure(theta, fresh, common), nil
 	}
 	return Case{
 		Name: name, About: about,

@@ -12,7 +12,9 @@ import (
 // This is the quick part of `make calibrate`: fewer trials, and a smaller
 // budget for the traps, which would spend all of theirs.
 func TestCalibration(t *testing.T) {
-	for set, cases := range Sets() {
+	sets := Sets()
+	delete(sets, "aside") // or the engine would be developed on them
+	for set, cases := range sets {
 		for _, c := range cases {
 			trials, budget := 8, int64(Budget)
 			if c.Trap {
@@ -42,7 +44,7 @@ func caseNamed(name string) Case {
 }
 
 func TestTheCostOfAClaim(t *testing.T) {
-	for name, limit := range map[string]float64{"1": 2460, "1H": 1.4 * 1094, "5": 10_000} {
+	for name, limit := range map[string]float64{"1": 2160, "1H": 1.4 * 1094, "5": 10_000} {
 		s, err := caseNamed(name).Run(t.Context(), 0.9, 150, Budget)
 		if err != nil {
 			t.Fatal(err)

@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"math"
+	"slices"
 
 	"github.com/sastop/sastop/internal/study"
 	"github.com/sastop/sastop/problems"
@@ -54,8 +55,8 @@ func endless(c Case) Case {
 // Sets returns the sets of cases that have to pass, by name.
 func Sets() map[string][]Case {
 	return map[string][]Case{
-		"distance": Set(), "beyond": append(Beyond(), Simulated()...), "gap": Gap(), "improvement": Improvement(),
-		"misleading": Misleading(), "constrained": Constrained(),
+		"distance": Set(), "beyond": slices.Concat(Beyond(), BoundedGradients(), Simulated()), "gap": Gap(), "improvement": Improvement(),
+		"misleading": Misleading(), "constrained": Constrained(), "aside": Aside(),
 	}
 }
 

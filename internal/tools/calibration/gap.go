@@ -16,9 +16,24 @@ func Simulated() []Case {
 func simulated(name string, stop sastop.Stop) Case {
 	public := compare.Public()
 	p := public[slices.IndexFunc(public, func(p compare.Problem) bool { return p.Name == name })]
-	c := Case{Name: name, About: "SimOpt's, with its own start and bounds", Spec: p.Spec(), Problem: p.Objective}
+	if name == "SSCONT-1" { // the usual number would leave an error of nearly half its tolerance in a gap
+		p.Seeds *= 10
+	}
+	return compared(p, "SimOpt's, with its own start and bounds", stop)
+}
+
+func compared(p compare.Problem, about string, stop sastop.Stop) Case {
+	c := Case{Name: p.Name, About: about, Spec: p.Spec(), Problem: p.Objective}
 	c.Spec.Stop = stop
 	return c
+}
+
+// Aside returns the problems that nothing was tuned on, under the gap rule at 1% of the start's gap.
+func Aside() (cases []Case) {
+	for _, p := range compare.Aside() {
+		cases = append(cases, compared(p, "Kept aside", sastop.Stop{Rule: sastop.Gap, Tolerance: math.Abs(p.Value(p.Start())-p.Value(p.Best)) / 100}))
+	}
+	return cases
 }
 
 // Gap returns every case of the distance rule under the gap rule, and SimOpt's smooth problems.

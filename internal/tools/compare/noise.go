@@ -10,12 +10,7 @@ import (
 // drawn between equals. Seeds share nothing: any change of a parameter is another game.
 func match(elo float64, x []float64, seed int64) (score float64) {
 	const games, drawn = 2, 0.4
-	hash := uint64(seed)
-	for _, v := range x {
-		hash = (hash ^ math.Float64bits(v)) * 0x9e3779b97f4a7c15
-		hash ^= hash >> 29
-	}
-	random, expected := source(seed, hash), 1/(1+math.Pow(10, -elo/400))
+	random, expected := SourceAt(seed, x), 1/(1+math.Pow(10, -elo/400))
 	draw := min(drawn, 2*expected, 2*(1-expected))
 	for range games {
 		if u := random.Float64(); u < draw {

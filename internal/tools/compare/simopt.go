@@ -10,6 +10,16 @@ import (
 
 func source(seed int64, stream uint64) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), stream)) }
 
+// SourceAt is noise that no two points share.
+func SourceAt(seed int64, x []float64) *rand.Rand {
+	hash := uint64(seed)
+	for _, v := range x {
+		hash = (hash ^ math.Float64bits(v)) * 0x9e3779b97f4a7c15
+		hash ^= hash >> 29
+	}
+	return source(seed, hash)
+}
+
 // newsvendor is CNTNEWS-1: buy at 5, sell at 9, salvage at 1, with Burr XII demand.
 func newsvendor(x []float64, seed int64) float64 {
 	demand := math.Sqrt(math.Expm1(source(seed, 1).ExpFloat64() / 20))

@@ -20,7 +20,7 @@ func main() {
 	sets["exceptions"] = calibration.Exceptions()
 	set := flag.String("set", "distance", "one of "+strings.Join(slices.Sorted(maps.Keys(sets)), ", "))
 	only := flag.String("cases", "", "names of cases, with commas between; all by default")
-	trials := flag.Int("trials", 1000, "trials of each case at each confidence; at most 50 where they spend the whole budget")
+	trials := flag.Int("trials", fullTrials, "trials of each case at each confidence; at most 50 where they spend the whole budget")
 	budget := flag.Int64("budget", calibration.Budget, "measurements of one trial")
 	flag.Parse()
 	if sets[*set] == nil {
@@ -32,7 +32,7 @@ func main() {
 	passed := true
 	for _, c := range sets[*set] {
 		if *only == "" || slices.Contains(strings.Split(*only, ","), c.Name) {
-			passed = printRow(c, *trials, *budget) && passed
+			passed = printRow(c, *trials, *budget, *set != "exceptions") && passed
 		}
 	}
 	if !passed && *set != "exceptions" {
@@ -40,14 +40,29 @@ func main() {
 	}
 }
 
-func printRow(c calibration.Case, trials int, budget int64) (passed bool) {
-	row, verdict := "| "+c.Name+" | "+c.About, "pass"
+// fullTrials is the number by which a case is judged. Fewer save time, but among a hundred cases
+// one then fails by luck. So a case that fails goes on to this many, which include the first ones.
+const fullTrials = 1000
+
+func printRow(c calibration.Case, trials int, budget int64, confirm bool) (passed bool) {
+	if c.Trap {
+		c.About += " (trap)"
+	}
 	if c.Endless {
 		trials = min(trials, 50)
 	}
-	if c.Trap {
-		row += " (trap)"
+	row, passed := judge(c, trials, budget)
+	if !passed && confirm && trials < fullTrials {
+		log.Println("going on after", row)
+		c.About += fmt.Sprintf(" (%d trials)", fullTrials)
+		row, passed = judge(c, fullTrials, budget)
 	}
+	fmt.Println(row)
+	return passed
+}
+
+func judge(c calibration.Case, trials int, budget int64) (row string, passed bool) {
+	row, verdict := "| "+c.Name+" | "+c.About, "pass"
 	for _, confidence := range []float64{0.9, 0.99} {
 		s, err := c.Run(context.Background(), confidence, trials, budget)
 		if err != nil {
@@ -60,6 +75,5 @@ func printRow(c calibration.Case, trials int, budget int64) (passed bool) {
 		row += fmt.Sprintf(" | %.1f%% | %.1f%% | %.0f ± %.0f",
 			100*float64(s.Claims)/float64(trials), 100*s.FalseClaims.Mean, s.Evaluations.Mean, s.Evaluations.Stderr)
 	}
-	fmt.Println(row, "|", verdict, "|")
-	return verdict == "pass"
+	return row + " | " + verdict + " |", verdict == "pass"
 }

@@ -27,7 +27,8 @@ func main() {
 	flag.Parse()
 	ctx := context.Background()
 	public(ctx)
-	mostlyNoise(ctx)
+	table(ctx, compare.Aside())
+	table(ctx, compare.MostlyNoise())
 	airline(ctx)
 }
 
@@ -79,12 +80,16 @@ func public(ctx context.Context) {
 	fmt.Printf("%.2f%% of runs end worse than the start by over 5%% of its gap.\n\n", 100*float64(worse)/float64(runs))
 }
 
-func mostlyNoise(ctx context.Context) {
+// table prints problems that have no recorded peers.
+func table(ctx context.Context, problems []compare.Problem) {
 	fmt.Println(header, "\n|---|--:|--:|--:|--:|--:|")
-	for _, p := range compare.MostlyNoise() {
-		row(ctx, &p, p.Cells[0].Budget)
-		fmt.Println()
+	for _, p := range problems {
+		for _, c := range p.Cells {
+			row(ctx, &p, c.Budget)
+			fmt.Println()
+		}
 	}
+	fmt.Println()
 }
 
 func airline(ctx context.Context) {
@@ -92,7 +97,7 @@ func airline(ctx context.Context) {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println("\n| The airline's weighted delay after | sastop | SPSA with hand-picked gains | CMA-ES |\n|---|--:|--:|--:|")
+	fmt.Println("| The airline's weighted delay after | sastop | SPSA with hand-picked gains | CMA-ES |\n|---|--:|--:|--:|")
 	for _, c := range []struct {
 		budget       int64
 		step, offset float64
