@@ -7,7 +7,8 @@ import (
 )
 
 // The search never sees the budget, which only cuts its last round short. So a
-// budget that is raised gives the run that the larger one would have.
+// budget that is raised gives the run that the larger one would have. The exception is
+// one under 16, which may have spent what a larger one keeps for the final loss.
 
 // evaluations counts every measurement so far.
 func (r *Run) evaluations() int64 {

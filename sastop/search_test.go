@@ -1,9 +1,11 @@
 package sastop_test
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/sastop/sastop/sastop"
@@ -88,6 +90,42 @@ func TestABudgetThatEndsMidRoundKeepsTheLastStep(t *testing.T) {
 	for budget := 30; budget < 70; budget++ {
 		near(t, optimize(t, fmt.Sprintf(`{"parameters": [{"start": 3}, {"start": -2}], "budget": {"evaluations": %d}}`, budget), problem), 0.1, 2, -1.5)
 	}
+}
+
+func TestABudgetThatEndsMidRaceKeepsAStep(t *testing.T) {
+	problem := sastop.Loss(func(x []float64, seed int64) (loss float64) {
+		for _, v := range x {
+			loss += sq(v - 1)
+		}
+		return loss + 0.001*noise(x, seed)
+	})
+	for _, p := range []int{3, 4, 6, 20} {
+		starts := strings.Repeat(`, {"start": 3}`, p)[1:]
+		for budget := 4*p + 10; budget < 4*p+40; budget++ {
+			if r := optimize(t, fmt.Sprintf(`{"parameters": [%s], "budget": {"evaluations": %d}}`, starts, budget), problem); r.Theta[0] > 2.9 {
+				t.Errorf("p = %d: a budget of %d ends at %v", p, budget, r.Theta)
+			}
+		}
+	}
+}
+
+func TestAnIdleParameterStaysWithinSightOfItsScale(t *testing.T) {
+	const farthest = 100 // scales: the longest axis is 16, its outer nodes lie at twice that, and the centre may move
+	problem := sastop.Loss(func(x []float64, seed int64) float64 {
+		if math.Abs(x[1]-3) > farthest*0.1 {
+			t.Errorf("%v is measured", x)
+		}
+		return sq(x[0]-1) + 0.1*noise(x, seed)
+	})
+	runEnsemble(t, parse(t, `{"parameters": [{"start": 3}, {"start": 3, "scale": 0.1}], "budget": {"evaluations": 2000}}`), problem, 30)
+}
+
+func TestGradientsNearTheSmallestNumberGiveAFiniteEstimate(t *testing.T) {
+	problem := sastop.Gradient(func(_ context.Context, x []float64, _ int64, g []float64) error {
+		g[0], g[1] = 1e-320*(x[0]-1), 1e-320*(x[1]-1)
+		return nil
+	})
+	near(t, optimize(t, `{"parameters": [{"start": 3}, {"start": -2}], "budget": {"evaluations": 300}}`, problem), 4, 1, 1)
 }
 
 func TestTheFirstMeasurementsAreKeptInLittleRoom(t *testing.T) {

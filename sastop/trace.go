@@ -46,6 +46,9 @@ func (r *Run) extendTrail(before []float64) {
 		Step:        float32(floats.Distance(latest.Point, before, 2)),
 		Bound:       float32(r.s.Look.Verdict.Bound),
 	}
+	if point.Loss == 0 {
+		point.Loss = 0 // and not −0, which a checkpoint would not keep
+	}
 	r.space.Expand(r.theta, latest.Point, nil)
 	for _, index := range r.traced() {
 		point.Theta = append(point.Theta, r.theta[index])

@@ -7,12 +7,12 @@ import (
 	"github.com/sastop/sastop/sastop/internal/surrogate"
 )
 
-// MostCounted is above any count of measurements or iterations that a run reaches, and far below an overflow.
-const MostCounted = 1 << 51
+// mostCounted is above any count of measurements or iterations that a run reaches, and far below an overflow.
+const mostCounted = 1 << 51
 
 // Counts reports whether every number could be a run's count of something.
 func Counts(numbers ...int64) bool {
-	return !slices.ContainsFunc(numbers, func(v int64) bool { return v < 0 || v > MostCounted })
+	return !slices.ContainsFunc(numbers, func(v int64) bool { return v < 0 || v > mostCounted })
 }
 
 // Fits reports whether a stored search has the shape that the setting calls for, so that it is safe to Bind.

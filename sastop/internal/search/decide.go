@@ -35,7 +35,7 @@ func (n *Newton) decide() {
 	case n.Tether != nil:
 		n.follow(model, step, change)
 	case n.drowns(model):
-		n.Drowned, n.Best = true, n.setting.Space.Start()
+		n.drowned, n.Best = true, n.setting.Space.Start()
 	case moved(model):
 		n.MovedAt = n.Measured
 		n.move(model, n.Best, change.plan)

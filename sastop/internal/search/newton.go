@@ -34,11 +34,11 @@ type Newton struct {
 	History surrogate.History
 	// Forgiven says that a lone wild answer has been put down to an accident.
 	Forgiven bool
-	// Drowned says that the search has given up, for one that moves all coordinates at once.
-	Drowned bool
 	// Tether, unless nil, is where an iteration stands that the search only surveys for.
 	Tether []float64
 
+	// drowned says that the search has given up, for one that moves all coordinates at once.
+	drowned bool
 	setting *Setting
 	loss    float64
 }
@@ -120,6 +120,9 @@ func (n *Newton) Absorb(answers []float64) error {
 
 // Conclude implements Method.
 func (n *Newton) Conclude(answers []float64) {
+	if n.Contest != nil && tooShort(answers, len(n.Contest.Points)*n.setting.Width()) {
+		return
+	}
 	n.Owed = 0
 	_ = n.Absorb(answers) // it has no errors
 }
@@ -132,7 +135,7 @@ func (n *Newton) begin(stencil surrogate.Stencil, from *surrogate.Model) {
 	for j := range lengths {
 		lengths[j] = floats.Norm(floats.DivTo(make([]float64, len(metric)), stencil.Axis(j), metric), 2)
 	}
-	n.Survey = Survey{Sample: surrogate.NewSample(stencil, lengths, n.setting.Gradient, nil), Turn: n.Survey.Turn}
+	n.Survey = Survey{Sample: surrogate.NewSample(stencil, lengths, n.setting.Gradient), Turn: n.Survey.Turn}
 	if sample := n.Survey.Sample; from != nil && from.Freedom > 0 { // or else it does not know its own errors
 		sample.Prior = from.Carry(&sample.Stencil)
 		from.Bequeath(sample)

@@ -10,7 +10,7 @@ import (
 	"github.com/sastop/sastop/sastop/internal/surrogate"
 )
 
-// Opening is the search for the first few hundred measurements of a loss.
+// Opening is the search for a loss's first 300 to 1,500 measurements.
 //
 // It keeps every measurement. After each round it fits one regression to all those near the centre,
 // whichever round they came from, and moves to that model's minimum. A long step has to win a
@@ -31,11 +31,11 @@ type Opening struct {
 	Frames                     int
 	Rounds, Measured, Failures int64
 	Sure                       bool // something other than noise has surely been seen
-	Over                       bool
-	Drowned                    bool // as in Newton
 
-	setting *Setting
-	loss    float64
+	// Search replaces an opening that is over, or has drowned, before it is stored.
+	over, drowned bool
+	setting       *Setting
+	loss          float64
 }
 
 const (
@@ -108,6 +108,9 @@ func (o *Opening) Latest() Latest { return Latest{o.Best, o.loss} }
 
 // Conclude implements Method.
 func (o *Opening) Conclude(answers []float64) {
+	if o.Racing && tooShort(answers, o.Round[0].Size()) {
+		return
+	}
 	failures := o.Failures
 	o.write(answers)
 	o.Failures = failures // what was not measured has not failed
@@ -148,12 +151,12 @@ func (o *Opening) Absorb(answers []float64) error {
 	lost := o.write(answers)
 	o.noteRepeats()
 	if lost && o.Sound != nil && o.Failures >= fewFailures {
-		o.Best, o.Over = o.Sound, true
+		o.Best, o.over = o.Sound, true
 		o.centreOn(o.Best)
 	} else {
 		o.step(answers)
 	}
-	o.Over = o.Over || o.Failures > fewFailures+o.Measured/rarely ||
+	o.over = o.over || o.Failures > fewFailures+o.Measured/rarely ||
 		o.Measured > int64(leastLength+openingFrames*(2*len(o.Best)+1)) || o.Journal.Numbers() > journalNumbers
 	return nil
 }
@@ -198,6 +201,11 @@ func (o *Opening) handOver() *Newton {
 	var model *surrogate.Model
 	if fit := o.Journal.Fit(&o.Stencil, usualTilt); fit != nil {
 		model, n.History.Changed = fit.Model, true
+		for j := range n.Axes {
+			if flat(&fit.Axes[j]) {
+				n.Axes[j].Grown = max(o.grown(j), 0)
+			}
+		}
 	}
 	o.centreOn(o.Stencil.Centre)
 	n.begin(o.Stencil, model)

@@ -26,7 +26,7 @@ func (o *Opening) noteNoise(deviation, freedom float64) {
 func (o *Opening) noteRepeats() {
 	squares, freedom := o.Journal.Repeats(len(o.Journal) - len(o.Round))
 	o.noteNoise(math.Sqrt(squares/freedom), freedom)
-	o.Over = o.Over || o.Noise == 0
+	o.over = o.over || o.Noise == 0
 }
 
 // resize changes the axes' lengths by small factors, which costs nothing, since no measurement is dropped.
@@ -79,6 +79,11 @@ func (o *Opening) faint(fit *surrogate.Regression, j int, fits bool) bool {
 	return score < visibleScore || fits && o.Ages[j] >= longFitted && highest < ample*a.Noise
 }
 
+// grown is the logarithm of axis j's length over its first.
+func (o *Opening) grown(j int) float64 {
+	return math.Log(o.Lengths[j] / o.setting.guesses(axisOfRange, axisOfStart)[j])
+}
+
 // travel lengthens the axes after a step to z that has left the stencil, those along which it went the most.
 func (o *Opening) travel(z []float64) {
 	const least, most, perStep = 1.4, 4, 0.4
@@ -97,6 +102,7 @@ func (o *Opening) scale(j int, factor float64) {
 	const rounding = 1.1 // a whole number's axis may be this much shorter than it was meant to be
 	placed := rounding * floats.Norm(o.Stencil.Axis(j), 2)
 	if factor < 1 || placed >= o.Lengths[j] {
+		factor = bounded(o.setting, o.Stencil.Axis(j), o.Stencil.Centre, o.setting.guesses(axisOfRange, axisOfStart), factor)
 		o.Lengths[j], o.Ages[j] = numeric.Clamp(min(o.Lengths[j], placed)*factor, numeric.Tiny, o.setting.Space.Width(j)/2), 0
 	}
 }

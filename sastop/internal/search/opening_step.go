@@ -33,14 +33,20 @@ func (o *Opening) decide() {
 	)
 	fit, sp := o.Journal.Fit(&o.Stencil, usualTilt), o.setting.Space
 	if fit == nil {
-		o.Over = true
+		o.over = true
 		return
 	}
 	if o.drowns(fit) {
-		o.Drowned, o.Best = true, sp.Start()
+		o.drowned, o.Best = true, sp.Start()
 		return
 	}
 	step := proposal{surface: steering(fit)}
+	for j := range fit.Axes {
+		const much = 3                                         // times its first length
+		if o.grown(j) > math.Log(much) && flat(&fit.Axes[j]) { // as in propose
+			step.surface.Low[j], step.surface.High[j] = 0, 0
+		}
+	}
 	step.z, step.damping = within(step.surface, reach)
 	floats.Scale(o.trust(fit, step.z), step.z)
 	o.resize(fit)
@@ -55,7 +61,7 @@ func (o *Opening) decide() {
 	} else {
 		o.centreOn(o.Stencil.Centre)
 	}
-	o.Over = o.Over || fit.Seeds > settledSeeds
+	o.over = o.over || fit.Seeds > settledSeeds
 	o.planFrames(int(growth * near))
 }
 
@@ -151,7 +157,7 @@ func (o *Opening) judge(answers []float64) {
 			winner, most = k, lead
 		}
 	}
-	if winner > 0 || race.Leads[0].N > 1 { // or else the race was cut short, and the hedge stands
+	if winner > 0 || race.Leads[0].N > 1 { // or else the centre has hardly answered, and the hedge stands
 		o.Sure = o.Sure || winner > 0 && race.score(winner) > 2*sureScore
 		o.Best = floats.AddTo(make([]float64, len(o.Best)), runners.Centre, runners.Offset(winner))
 		o.setting.Space.Snap(o.Best)

@@ -48,8 +48,9 @@ func sure(m *surrogate.Model) float64 {
 
 func propose(m *surrogate.Model, memory []AxisMemory) proposal {
 	p := proposal{surface: cautious(m)}
-	for j := range memory { // or the estimate would wander ever farther along a flat direction
-		if a := &m.Axes[j]; memory[j].Grown > math.Log(10) && a.Measured && a.Sure(surrogate.Linear, sureScore+1) == 0 && a.Sure(surrogate.Quadratic, sureScore+1) == 0 {
+	for j := range memory {
+		const much = 10                                           // times its length
+		if memory[j].Grown > math.Log(much) && flat(&m.Axes[j]) { // or the estimate would wander ever farther along it
 			p.surface.Low[j], p.surface.High[j] = 0, 0
 		}
 		if failed := failing(m, j); failed[0] > 0 { // the loss may be undefined anywhere short of a node that fails
@@ -94,6 +95,11 @@ func propose(m *surrogate.Model, memory []AxisMemory) proposal {
 		p.rival = z
 	}
 	return p
+}
+
+// flat reports whether an axis shows no slope and no bend that could not be luck.
+func flat(a *surrogate.Axis) bool {
+	return a.Measured && a.Sure(surrogate.Linear, sureScore+1) == 0 && a.Sure(surrogate.Quadratic, sureScore+1) == 0
 }
 
 // farAlong reports whether a step is too long to take on a model's word, or ends on a bound, where losses often blow up.

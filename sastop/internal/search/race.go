@@ -35,6 +35,12 @@ func (r *Race) entry(s *Setting, round int64, i int) (point int, seed int64, res
 	return i % len(r.Leads), seed, rest
 }
 
+// tooShort reports whether a round of a race of this many answers a lap ended before its second lap did.
+// No runner has a lead then, which is no reason to give up the step.
+func tooShort(answers []float64, lap int) bool {
+	return !slices.ContainsFunc(answers[2*lap-1:], numeric.Finite)
+}
+
 // absorb takes in a round's losses.
 func (r *Race) absorb(losses []float64) {
 	var sizes []float64

@@ -19,7 +19,7 @@ const (
 //
 //	a step is given                          Textbook
 //	a perturbation is, or n is above 30      Adaptive
-//	otherwise                                Newton, after an Opening for a loss of up to 16; Adaptive if those drown in noise
+//	otherwise                                Newton, after an Opening if the setting opens; Adaptive if those drown in noise
 //
 // Where the caller needs a model, Adaptive hands over to Newton once it has taken
 // as many measurements as a model will. Gains that the user gave stay in force, so
@@ -156,9 +156,9 @@ func (s *Search) Absorb(answers []float64) (news bool, err error) {
 	news = s.milestone() != before
 	if s.Iterate() == nil {
 		switch o := s.Opening; {
-		case o != nil && o.Drowned, o == nil && s.Newton.Drowned:
+		case o != nil && o.drowned, o == nil && s.Newton.drowned:
 			*s = Search{Adaptive: newAdaptive(s.setting, method.Estimate()), HandOver: s.setting.handOver(), Drowned: true, setting: s.setting}
-		case o != nil && o.Over:
+		case o != nil && o.over:
 			s.Opening, s.Newton = nil, o.handOver()
 		}
 		return news, nil

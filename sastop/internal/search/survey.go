@@ -1,7 +1,6 @@
 package search
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -145,7 +144,10 @@ func (s *Survey) absorb(setting *Setting, answers []float64) (loss float64) {
 	}
 	s.Usual = max(s.Usual, usualSize(sizes))
 	s.Wild += tame(answers, sizes, s.Usual)
-	s.Sample.Unit = cmp.Or(s.Sample.Unit, s.Usual)
+	if s.Sample.Unit == 0 && s.Usual > 0 {
+		const leastUnit = 1e-300 // its inverse has to be finite
+		s.Sample.Unit = max(s.Usual, leastUnit)
+	}
 	s.Measured += int64(len(s.offsets))
 	var sum, count float64
 	for k, f := range s.Frames {

@@ -33,7 +33,7 @@ func measure(stencil *Stencil, f Frame, draw seeded) Group {
 
 func sampled(n, frames int, kinds []Kind, draw seeded) *Model {
 	stencil := unitStencil(n)
-	s := NewSample(stencil, numeric.Filled(n, 1), false, nil)
+	s := NewSample(stencil, numeric.Filled(n, 1), false)
 	for k := range frames {
 		f := Frame{Kind: kinds[k%len(kinds)], Turn: k / len(kinds)}
 		s.Add(f, measure(&stencil, f, draw).Losses)

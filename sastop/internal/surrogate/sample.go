@@ -54,9 +54,9 @@ const maxSideways = 32
 const productSeeds = 1 << 20
 
 // NewSample returns an empty sample.
-func NewSample(stencil Stencil, lengths []float64, gradient bool, prior *Prior) *Sample {
+func NewSample(stencil Stencil, lengths []float64, gradient bool) *Sample {
 	n := len(stencil.Centre)
-	s := &Sample{Stencil: stencil, Lengths: lengths, Gradient: gradient, Prior: prior, Axes: make([]AxisSums, n)}
+	s := &Sample{Stencil: stencil, Lengths: lengths, Gradient: gradient, Axes: make([]AxisSums, n)}
 	s.Cross, s.CrossWeight, s.SlopeProducts = make([]float64, numeric.Pairs(n)), make(numeric.Compact, numeric.Pairs(n)), make(numeric.Compact, numeric.Pairs(n))
 	if n <= maxSideways {
 		s.Sideways = make([]float64, n*n)
