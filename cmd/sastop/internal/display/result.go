@@ -66,11 +66,19 @@ func fellShort(r sastop.Result) bool {
 	return r.Reason != sastop.ToleranceMet && r.Tolerance > 0 && (r.Bound == nil || *r.Bound > r.Tolerance)
 }
 
+// LossName is what to call the objective's value. A profit is no loss.
+func LossName(spec sastop.Spec) string {
+	if spec.Maximize {
+		return "Objective"
+	}
+	return "Loss"
+}
+
 // ResultFigures lists a result's key figures.
 func ResultFigures(r sastop.Result, spec sastop.Spec) []Figure {
 	var figures []Figure
 	if r.Loss != nil {
-		loss := Figure{Label: "Loss", Value: figure.PlusMinus(r.Loss.Mean, r.Loss.Stderr)}
+		loss := Figure{Label: LossName(spec), Value: figure.PlusMinus(r.Loss.Mean, r.Loss.Stderr)}
 		if r.Loss.Stderr > 0 {
 			loss.Note = "standard error"
 		}

@@ -195,3 +195,11 @@ func TestWrapBreaksBetweenWords(t *testing.T) {
 		t.Error(got)
 	}
 }
+
+func TestAProfitIsNotCalledALoss(t *testing.T) {
+	for maximize, want := range map[bool]string{false: "Loss", true: "Objective"} {
+		if got := ResultFigures(sastop.Result{Loss: &sastop.Mean{Mean: 1}}, sastop.Spec{Maximize: maximize})[0].Label; got != want {
+			t.Errorf("with maximize %t, the value is called %q", maximize, got)
+		}
+	}
+}

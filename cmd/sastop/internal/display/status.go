@@ -79,7 +79,7 @@ func progressFigures(p sastop.Progress, spec sastop.Spec) []Figure {
 		{Label: "Measurements", Value: figure.Count(p.Evaluations)},
 	}
 	if p.Loss != nil {
-		figures = append(figures, Figure{"Loss", figure.Number(*p.Loss, 4), "mean of recent measurements"})
+		figures = append(figures, Figure{LossName(spec), figure.Number(*p.Loss, 4), "mean of recent measurements"})
 	}
 	if p.Bound != nil || p.Tolerance > 0 {
 		figures = append(figures, boundFigure(p.Rule, p.Bound, p.Tolerance, study.Boxed(spec)))

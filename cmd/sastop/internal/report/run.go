@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/sastop/sastop/cmd/sastop/internal/display"
 	"github.com/sastop/sastop/internal/figure"
@@ -23,7 +24,7 @@ func Run(w io.Writer, title string, result sastop.Result, spec sastop.Spec, trac
 		Figures:  display.ResultFigures(result, spec),
 		Warnings: display.Warnings(result),
 		Sections: []section{
-			{Heading: "Convergence", Charts: drawable(lossPanel(result, trace), stepPanel(trace), boundPanel(result, trace))},
+			{Heading: "Convergence", Charts: drawable(lossPanel(display.LossName(spec), result, trace), stepPanel(trace), boundPanel(result, trace))},
 			problemSection(result.Table),
 			pathSection(result, estimates, trace),
 			parameterSection(result, estimates),
@@ -41,7 +42,7 @@ func series(trace sastop.Trace, pick func(sastop.TracePoint) float64) (iteration
 	return iterations, values
 }
 
-func lossPanel(result sastop.Result, trace sastop.Trace) panel {
+func lossPanel(name string, result sastop.Result, trace sastop.Trace) panel {
 	xs, ys := series(trace, func(p sastop.TracePoint) float64 { return float64(p.Loss) })
 	if len(xs) == 0 {
 		return panel{}
@@ -50,10 +51,10 @@ func lossPanel(result sastop.Result, trace sastop.Trace) panel {
 	if result.Loss != nil {
 		final = result.Loss.Mean
 	}
-	c := &chart{size: large, x: iterationAxis(xs), y: valueAxis("loss", 30, append(ys, final)...)}
+	c := &chart{size: large, x: iterationAxis(xs), y: valueAxis(strings.ToLower(name), 30, append(ys, final)...)}
 	c.line(xs, ys)
 	c.markY(final, "final estimate "+figure.Number(final, 4))
-	return panel{"Loss", "The mean of the noisy measurements taken around the iterates.", c}
+	return panel{name, "The mean of the noisy measurements taken around the iterates.", c}
 }
 
 func stepPanel(trace sastop.Trace) panel {
