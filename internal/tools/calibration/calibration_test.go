@@ -55,6 +55,29 @@ func TestTheCostOfAClaim(t *testing.T) {
 	}
 }
 
+// An error that more measurements do not lower has to change the stencil. One that does not leaves
+// a few runs in a hundred without a claim for ever, which a mean over few trials hides.
+func TestNoRunIsStuck(t *testing.T) {
+	gap := func(name string) Case {
+		cases := Gap()
+		return cases[slices.IndexFunc(cases, func(c Case) bool { return c.Name == name })]
+	}
+	for why, c := range map[string]struct {
+		Case
+		confidence float64
+		budget     int64
+	}{
+		"a wall that spoils an entry of H":      {caseNamed("2"), 0.99, 30_000},
+		"a loss that levels off like a kink":    {gap("far"), 0.99, 100_000},
+		"a survey that is far from its minimum": {caseNamed("7"), 0.9, Budget},
+		"a flat axis whose noise seems to grow": {gap("6"), 0.9, Budget / 4},
+	} {
+		if s, err := c.Run(t.Context(), c.confidence, 200, c.budget); err != nil || s.Claims < s.Trials {
+			t.Errorf("%s: %d claims in %d trials, %v", why, s.Claims, s.Trials, err)
+		}
+	}
+}
+
 func TestATrapSaysWhyThereIsNoClaim(t *testing.T) {
 	for name, why := range map[string]string{"6": "flat along a combination of", "ring": "looks flat along"} {
 		c := caseNamed(name)

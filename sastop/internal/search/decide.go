@@ -28,7 +28,7 @@ func (n *Newton) decide() {
 	n.remember(model)
 	n.Survey.review(model)
 	worthRacing := n.worthRacing(model, step)
-	if model.Freedom > 0 && (!worthRacing || !step.long) {
+	if model.Freedom > 0 && (!worthRacing || !step.long || n.Tether != nil) { // a survey never races
 		n.Best = approach(n.setting.Space, &model.Stencil, n.untested(step))
 	}
 	switch {
@@ -111,6 +111,9 @@ func (n *Newton) untested(step proposal) []float64 {
 	return scaled(step.z, min(1, longStep*min(share+step.score/2, 1)/floats.Norm(step.z, math.Inf(1))))
 }
 
+// kinkRuledOut is the evidence for a kink at which it is dismissed: twenty to one against.
+const kinkRuledOut = -3
+
 // remember notes what the rules need to know of earlier stencils.
 func (n *Newton) remember(model *surrogate.Model) {
 	h := &n.History
@@ -122,8 +125,7 @@ func (n *Newton) remember(model *surrogate.Model) {
 	h.Softened, h.Idle, h.Retreated = make([]int, len(n.Axes)), make([]bool, len(n.Axes)), false
 	for j := range n.Axes {
 		memory := &n.Axes[j]
-		const ruledOut = -3 // twenty to one against a kink
-		if _, evidence := model.Kinks(j); evidence < ruledOut {
+		if _, evidence := model.Kinks(j); evidence < kinkRuledOut {
 			memory.Softened = 0
 		}
 		memory.noteBend(model, j)

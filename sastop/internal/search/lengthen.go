@@ -71,6 +71,11 @@ func (m *appraisal) longer(j int, memory AxisMemory) resize {
 	switch {
 	case m.exact || !a.Measured || !line.TwoSided() && slope > 2*visibleScore*slopeError: // a bound holds the estimate
 		return unchanged
+	case m.Gradient && m.Given: // no node is measured, and the axis only has to span the minimum's error
+		if m.Seeds > youngSeeds && slopeError > bend {
+			return resize{factor: 2, urgent: true}
+		}
+		return unchanged
 	case m.Gradient:
 		return m.longerForGradients(j, memory)
 	case math.Abs(bend) <= visibleScore*bendError && slope <= visibleScore*slopeError:

@@ -55,7 +55,7 @@ func (m *appraisal) shorter(j int, z float64) resize {
 	if r := m.misfitting(j, seenMisfit(a, sure(m.Model), othersWeight*m.relief/sums.Full.N)); r != unchanged {
 		return r
 	}
-	if !m.Gradient && m.enough(j, framesToWeigh) && m.sharesWall(j) {
+	if m.enough(j, framesToWeigh) && m.sharesWall(j) || m.stale && m.looksKinked(j) {
 		return resize{factor: 0.6, urgent: true, why: misfit}
 	}
 	if m.Gradient || z == line.Low || z == line.High { // the gradient is unbiased, or a bound holds the estimate
@@ -114,13 +114,27 @@ const wallsOfGradients = 0.3
 
 // sharesWall reports whether axis j has the higher of two walls that make an entry of H too uncertain.
 func (m *appraisal) sharesWall(j int) bool {
-	const worst = 0.5 // as a correlation
+	const worst, notable = 0.5, 0.2 // as correlations
 	a := &m.Axes[j]
 	for i := range m.Axes {
-		if b := &m.Axes[i]; i != j && m.Ridge(i, j) > worst*math.Sqrt(a.BendSize()*b.BendSize()) &&
-			seenMisfit(a, 2, 0).Stiffening >= seenMisfit(b, 2, 0).Stiffening {
+		b := &m.Axes[i]
+		if i == j || seenMisfit(a, 2, 0).Stiffening < seenMisfit(b, 2, 0).Stiffening {
+			continue
+		}
+		ridge := m.Ridge(i, j)
+		glaring := !m.Gradient && ridge > worst*math.Sqrt(a.BendSize()*b.BendSize())
+		// Unlike noise, this error stays however many frames are taken. A new sample of gradients loses little, so it need not wait.
+		lasting := (m.stale || m.Gradient) && ridge > max(notable*math.Sqrt(floor(a)*floor(b)), m.CrossError[i*len(m.Axes)+j])
+		if glaring || lasting {
 			return true
 		}
 	}
 	return false
+}
+
+// looksKinked reports whether axis j surely levels off, and by so much that a kink cannot be ruled out.
+// No number of frames changes that, while a shorter axis either rules it out or leaves less to gain.
+func (m *appraisal) looksKinked(j int) bool {
+	kinks, evidence := m.Kinks(j)
+	return kinks != nil && evidence > kinkRuledOut && m.Axes[j].Raw.Sure(surrogate.Quartic, sureScore) < 0
 }

@@ -54,7 +54,7 @@ func (m *Model) Carry(to *Stencil) *Prior {
 	}
 	for j := range n {
 		p.Slope[j] = Belief{floats.Dot(mix.RawRowView(j), slopes), floats.Dot(squares.RawRowView(j), slopeVariances)}
-		p.Jolts[j] = floats.Dot(squares.RawRowView(j), jolts)
+		p.Jolts[j] = m.stretched(jolts, squares.RawRowView(j))
 		p.Skews[j] = m.foretell(mix.RawRowView(j), z)
 		p.Bend[j] = Belief{h.At(j, j) / 2, hVariance.At(j, j) / 2} // twice the quarter, since each entry counts twice
 		for i := 0; i < j && n <= maxSideways; i++ {
@@ -97,6 +97,19 @@ func (m *Model) jolts() []float64 {
 		}
 	}
 	return jolts
+}
+
+// stretched returns the jolts of a new axis, given the squares of its parts along the old ones. A seed's tilt grows
+// with the length. Jolts that are not far above a measurement's own noise may be just that, which does not.
+func (m *Model) stretched(jolts, squares []float64) (variance float64) {
+	const farAbove = 10
+	for i, factor := range squares {
+		if jolts[i] < farAbove*numeric.Square(m.Axes[i].Noise) {
+			factor = min(factor, 1)
+		}
+		variance += factor * jolts[i]
+	}
+	return variance
 }
 
 // metAlready returns how many of the seeds met so far count for a stencil at z, whose axes are the rows of mix.

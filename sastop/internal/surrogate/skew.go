@@ -91,12 +91,21 @@ func (m *Model) foretell(mix, z []float64) Skew {
 }
 
 // knownSkew is what axis j tells a stencil at z whose axis is this many times as long.
-// One of about the same length is no test of it, and only inherits the old forecast.
+// One of about the same length is no test of it, and only inherits the old forecast, as far as the sample allows that.
 func (m *Model) knownSkew(j int, length float64, z []float64) Skew {
-	const differs, strongest = 1.3, 3
+	const (
+		differs   = 1.3
+		refuted   = 3 // standard errors, beyond which a forecast would only excuse a later kink
+		strongest = 3 // evidence that is passed on
+	)
 	a := &m.Axes[j].Raw
 	if max(length, 1/length) < differs || a.Sure(Cubic, 2) == 0 {
-		return m.foretold(j)
+		s := m.foretold(j)
+		if most := math.Abs(a.Polynomial[Cubic]) + refuted*a.Error(Cubic); m.Axes[j].Checked && s.Smooth > most {
+			share := most / s.Smooth
+			return Skew{most, share * s.Error, share * s.Rough, s.Evidence}
+		}
+		return s
 	}
 	size := math.Abs(a.Polynomial[Cubic]) + math.Abs(4*a.Sure(Quartic, 2)*z[j])
 	s := Skew{Smooth: size, Error: math.Hypot(a.Error(Cubic), 4*a.Polynomial[Quartic]*z[j]), Rough: size}
