@@ -30,7 +30,7 @@ calibrate:
 		'-set gap -trials 200' \
 		'-set improvement -cases 4,5,6,9,10 -trials 200' \
 		'-set improvement -cases airline -trials 20' \
-		'-set misleading -trials 200' \
+		'-set misleading -trials 1000' \
 		'-set constrained -trials 200' \
 		'-set aside -trials 200' \
 		'-set exceptions -trials 200' \

@@ -27,6 +27,10 @@ func TestCalibration(t *testing.T) {
 			}
 			t.Run(set+"/"+c.Name, func(t *testing.T) {
 				s, err := c.Run(t.Context(), 0.9, trials, budget)
+				// An honest rule makes three false claims in eight for one case in thirty, so those go on, as in the command.
+				if err == nil && c.Fault(s) == "too many false claims" {
+					s, err = c.Run(t.Context(), 0.9, 50*trials, budget)
+				}
 				if err != nil {
 					t.Fatal(err)
 				}

@@ -44,6 +44,10 @@ func (m *Model) Carry(to *Stencil) *Prior {
 	}
 	h := numeric.Sandwich(mix, numeric.Symmetric(n, func(i, j int) float64 { return entry(i, j).Mean }))
 	hVariance := numeric.Sandwich(squares, numeric.Symmetric(n, func(i, j int) float64 { return entry(i, j).Variance }))
+	// That takes H's entries to be independent, but each is there twice. It matters where both axes are mixtures.
+	twice := func(i, j int) float64 {
+		return 1 + min(mixedness(squares.RawRowView(i)), mixedness(squares.RawRowView(j)))
+	}
 	p := &Prior{
 		Unit: m.unit(), Slope: make([]Belief, n), Bend: make([]Belief, n), Skews: make([]Skew, n), Jolts: make([]float64, n), Doubted: make([]bool, n),
 		Seeds: max(m.fewest(func(a *Axis) float64 { return a.seeds + a.recalled }), 1), Met: m.metAlready(mix, z), Rough: m.rough,
@@ -56,12 +60,17 @@ func (m *Model) Carry(to *Stencil) *Prior {
 		p.Slope[j] = Belief{floats.Dot(mix.RawRowView(j), slopes), floats.Dot(squares.RawRowView(j), slopeVariances)}
 		p.Jolts[j] = m.stretched(jolts, squares.RawRowView(j))
 		p.Skews[j] = m.foretell(mix.RawRowView(j), z)
-		p.Bend[j] = Belief{h.At(j, j) / 2, hVariance.At(j, j) / 2} // twice the quarter, since each entry counts twice
+		p.Bend[j] = Belief{h.At(j, j) / 2, twice(j, j) * hVariance.At(j, j) / 4}
 		for i := 0; i < j && n <= maxSideways; i++ {
-			p.Cross = append(p.Cross, Belief{h.At(i, j), 2 * hVariance.At(i, j)})
+			p.Cross = append(p.Cross, Belief{h.At(i, j), twice(i, j) * hVariance.At(i, j)})
 		}
 	}
 	return p
+}
+
+// mixedness is 0 for an axis that is a multiple of an old one, and 1 once no old one makes up most of it.
+func mixedness(squares []float64) float64 {
+	return min(2*(1-slices.Max(squares)/floats.Sum(squares)), 1)
 }
 
 // extrapolate returns the slope and the second derivative along axis j at z. Their variances

@@ -183,3 +183,20 @@ func TestAnAxisThatABoundHoldsNeedsNoCouplings(t *testing.T) {
 		t.Errorf("the tangle is %g with the bound, and %g without", m.Tangle(), free)
 	}
 }
+
+func TestCarriedCurvatureHasTheVarianceOfItsParts(t *testing.T) {
+	random := rand.New(rand.NewPCG(15, 16))
+	m := sampled(2, 40, []Kind{Full, Paired}, func() func([]float64) float64 {
+		return func(x []float64) float64 { return tiltedBowl(x) + random.NormFloat64() }
+	})
+	_, first := m.extrapolate(0, []float64{0, 0})
+	_, second := m.extrapolate(1, []float64{0, 0})
+	to := unitStencil(2)
+	to.Vectors = Diagonal([]float64{2, 1})
+	// On an axis of twice the length, c₂ is 2·H₁₁.
+	within(t, "a longer axis's variance, over the closed form", m.Carry(&to).Bend[0].Variance/(4*first.Variance), 1, 1e-9)
+	// On the diagonal it is (H₁₁ + H₂₂ + 2·H₁₂)/2, whose variance must not be understated.
+	to.Vectors = []float64{1, 1, 1, -1}
+	least := (first.Variance + second.Variance + 4*m.Entry(0, 1).Variance) / 4
+	within(t, "a turned axis's variance, over the closed form", m.Carry(&to).Bend[0].Variance/least, 1.5, 0.5)
+}
