@@ -50,7 +50,7 @@ func (m *Model) Carry(to *Stencil) *Prior {
 	}
 	p := &Prior{
 		Unit: m.unit(), Slope: make([]Belief, n), Bend: make([]Belief, n), Skews: make([]Skew, n), Jolts: make([]float64, n), Doubted: make([]bool, n),
-		Seeds: max(m.fewest(func(a *Axis) float64 { return a.seeds + a.recalled }), 1), Met: m.metAlready(mix, z), Rough: m.rough,
+		Seeds: max(m.fewest(func(a *Axis) float64 { return a.seeds + a.recalled }), 1), Met: m.metAlready(mix, z), Pairs: m.pairs(), Rough: m.rough,
 	}
 	jolts := m.jolts()
 	if m.Gradient {
@@ -66,6 +66,22 @@ func (m *Model) Carry(to *Stencil) *Prior {
 		}
 	}
 	return p
+}
+
+// pairs counts the frames that have measured a usual entry of H, on this stencil and those before.
+func (m *Model) pairs() (frames float64) {
+	const paired = 0.25 // the share of a regression's seeds that tell of the entries
+	n := len(m.Axes)
+	if m.rough {
+		return paired * m.Seeds / float64(Turns(n))
+	}
+	for _, weight := range m.CrossWeight {
+		frames += float64(weight) / float64(len(m.CrossWeight))
+	}
+	if m.Prior != nil {
+		frames += m.Prior.Pairs
+	}
+	return frames
 }
 
 // mixedness is 0 for an axis that is a multiple of an old one, and 1 once no old one makes up most of it.

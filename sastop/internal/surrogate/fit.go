@@ -187,12 +187,11 @@ func (m *Model) fitCross() {
 	n := len(m.Axes)
 	variances := make([]float64, n)
 	for j := range variances {
-		// Independent noise gives a paired frame's entry a quarter of its variance, and a pair of gradients a half.
-		sums, independent := &m.Sample.Axes[j], numeric.Square(m.Axes[j].Noise)/4+numeric.Square(m.Axes[j].flex)
+		sums, expected := &m.Sample.Axes[j], m.entryNoise(j)+numeric.Square(m.Axes[j].flex)
 		if m.Gradient {
-			independent *= 2
+			expected += numeric.Square(m.Axes[j].flex)
 		}
-		variances[j] = (sums.CrossSquares + leanFreedom*independent) / (sums.CrossFreedom + leanFreedom)
+		variances[j] = (sums.CrossSquares + leanFreedom*expected) / (sums.CrossFreedom + leanFreedom)
 	}
 	for j := range n {
 		for i := range j {
@@ -207,6 +206,14 @@ func (m *Model) fitCross() {
 			m.CrossError[i*n+j], m.CrossError[j*n+i] = deviation, deviation
 		}
 	}
+}
+
+// entryNoise is the variance that axis j's independent noise gives to one frame's entry of H.
+func (m *Model) entryNoise(j int) float64 {
+	if m.Gradient { // the mean of two entries, each from two gradients
+		return numeric.Square(m.Axes[j].Noise) / 2
+	}
+	return numeric.Square(m.Axes[j].Noise) / 4 // from four corners
 }
 
 // Ridge returns how much a wall that two axes both meet may have added to their entry of H.

@@ -200,3 +200,18 @@ func TestCarriedCurvatureHasTheVarianceOfItsParts(t *testing.T) {
 	least := (first.Variance + second.Variance + 4*m.Entry(0, 1).Variance) / 4
 	within(t, "a turned axis's variance, over the closed form", m.Carry(&to).Bend[0].Variance/least, 1.5, 0.5)
 }
+
+func TestAnEarlierFrameIsNoSurerOfWhatSeedsBendThanAPresentOne(t *testing.T) {
+	random := rand.New(rand.NewPCG(17, 18))
+	bent := func(spread float64) *Model {
+		return sampled(2, 200, []Kind{Full, Paired}, func() func([]float64) float64 {
+			entry := 1 + spread*random.NormFloat64()
+			return func(x []float64) float64 { return x[0]*x[0] + x[1]*x[1] + entry*x[0]*x[1] }
+		})
+	}
+	// The earlier frames, as many as the present ones, happened to agree.
+	m, stencil := bent(1), unitStencil(2)
+	alone := m.CrossError[1]
+	m.Prior = bent(0.01).Carry(&stencil)
+	within(t, "the error with the prior, over that without", m.Fit(Known{}, 1).CrossError[1]/alone, math.Sqrt(0.5), 0.02)
+}

@@ -19,7 +19,8 @@ type Prior struct {
 	Jolts       []float64 // the variance of each axis's slope that rare outcomes made up
 	// Seeds is the number that the slopes rest on, and Met the number in which a rare outcome would have shown.
 	Seeds, Met float64
-	Rough      bool // its errors are a Regression's
+	Pairs      float64 // the frames that an entry of Cross rests on
+	Rough      bool    // its errors are a Regression's
 	// Doubted marks the axes that may have a kink, which biases what longer ones showed. No claim rests on their prior.
 	Doubted []bool
 }
@@ -111,7 +112,7 @@ func (m *Model) recallAxis(j int) {
 		a.believe(Linear, m.recalled(p.Slope[j]).atLeast(own*a.seeds/p.Seeds))
 		a.recalled = min(p.Seeds, a.seeds*(own/(a.Covariance[Linear][Linear]+numeric.Tiny)-1))
 	}
-	bend := m.recalled(p.Bend[j])
+	bend := m.recalled(p.Bend[j]).atLeast(a.flex * a.flex / p.Seeds) // as in recallEntry
 	if p.Rough {
 		bend = bend.atLeast(a.Inner.Covariance[Quadratic][Quadratic] * m.Sample.Axes[j].Inner.N / p.Seeds)
 	}
@@ -127,6 +128,10 @@ func (m *Model) recallEntry(i, j int) {
 		if p.Rough {
 			b = b.atLeast(noise * m.weight(i, j) * float64(Turns(n)) / p.Seeds)
 		}
+		// Seeds may bend the loss, with heavy tails that a few frames understate. That part of the noise is the
+		// same on any stencil, so an earlier frame had no less of it than the sample's own.
+		bending := noise*m.weight(i, j) - math.Sqrt(m.entryNoise(i)*m.entryNoise(j))
+		b = b.atLeast(bending / (p.Pairs + numeric.Tiny))
 		b = fuse(Belief{m.Cross[i*n+j], noise}, b)
 	}
 	if numeric.Finite(b.Mean) && numeric.Finite(b.Variance) {
