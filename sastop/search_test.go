@@ -140,3 +140,22 @@ func TestTheFirstMeasurementsAreKeptInLittleRoom(t *testing.T) {
 		}
 	}
 }
+
+func TestAStepThatFailsAlongOneParameterDoesNotFreezeAnother(t *testing.T) {
+	const budget, last, leastSpread = 3000, 500, 1e-3
+	for seed := range 100 {
+		var seen [2][]float64
+		problem := sastop.Loss(func(x []float64, seed int64) float64 {
+			seen[0], seen[1] = append(seen[0], x[0]), append(seen[1], x[1])
+			return 0.1*(sq(math.Log10(x[0]/3e-6))+sq(math.Log10(x[1]/0.02))) + 0.02*noise(x, seed)
+		})
+		optimize(t, fmt.Sprintf(`{"seed": %d, "parameters": [{"start": 1e-3, "min": 1e-8, "max": 0.1}, {"start": 1, "min": 1e-4, "max": 100}],
+			"budget": {"evaluations": %d}}`, seed, budget), problem)
+		for i, values := range seen {
+			searched := values[budget-2*last : budget-last] // the ending measures the start too
+			if spread := slices.Max(searched)/slices.Min(searched) - 1; spread < leastSpread {
+				t.Errorf("seed %d: parameter %d varies by a share of only %g", seed, i, spread)
+			}
+		}
+	}
+}

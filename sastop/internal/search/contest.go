@@ -166,13 +166,22 @@ func (n *Newton) needed(c *Contest) float64 {
 	return winningScore - c.Score
 }
 
-// refuted shortens the axes along which a step went that the model was sure of and the race surely rejects.
-func (c *Contest) refuted(stencil *surrogate.Stencil) {
+// refuted reports whether the model was sure of its step, and the race surely rejects it.
+func (c *Contest) refuted() bool {
+	return c.Step > 0 && c.Score > sureScore && c.Race.score(c.Step) < -sureScore
+}
+
+// blame shortens the axes along which a refuted step went.
+func (c *Contest) blame(m *surrogate.Model) {
 	const overshot, farOvershot = 0.4, 0.15 // the latter if even the shortest step fails
-	if c.Step == 0 || c.Score <= sureScore || c.Race.score(c.Step) >= -sureScore {
-		return
+	z, factor := m.Stencil.Locate(c.Points[c.Step]), overshot
+	// Noise alone sends a step far along an axis that shows nothing. To shorten that one would blind it for good.
+	for j := range z {
+		a := &m.Axes[j].Raw
+		if !slices.ContainsFunc(m.Stencil.Lines[j].Nodes, func(t float64) bool { return math.Abs(a.Value(t)) > sureScore*a.ValueError(t) }) {
+			z[j] = 0
+		}
 	}
-	z, factor := stencil.Locate(c.Points[c.Step]), overshot
 	if c.Race.score(1) < 0 {
 		factor = farOvershot
 	}
@@ -192,7 +201,9 @@ func (n *Newton) judge(answers []float64) {
 	}
 	r.absorb(answers)
 	c.Heats++
-	c.refuted(&n.Survey.Sample.Stencil)
+	if c.refuted() {
+		c.blame(n.model())
+	}
 	leader, needed := c.leader(), n.needed(c)
 	switch {
 	case !r.fit(0):
