@@ -42,8 +42,9 @@ func TestCalibration(t *testing.T) {
 	}
 }
 
-func caseNamed(name string) Case {
-	cases := append(Set(), Beyond()...)
+func caseNamed(name string) Case { return among(append(Set(), Beyond()...), name) }
+
+func among(cases []Case, name string) Case {
 	return cases[slices.IndexFunc(cases, func(c Case) bool { return c.Name == name })]
 }
 
@@ -62,19 +63,16 @@ func TestTheCostOfAClaim(t *testing.T) {
 // An error that more measurements do not lower has to change the stencil. One that does not leaves
 // a few runs in a hundred without a claim for ever, which a mean over few trials hides.
 func TestNoRunIsStuck(t *testing.T) {
-	gap := func(name string) Case {
-		cases := Gap()
-		return cases[slices.IndexFunc(cases, func(c Case) bool { return c.Name == name })]
-	}
+	gap := Gap()
 	for why, c := range map[string]struct {
 		Case
 		confidence float64
 		budget     int64
 	}{
 		"a wall that spoils an entry of H":      {caseNamed("2"), 0.99, 30_000},
-		"a loss that levels off like a kink":    {gap("far"), 0.99, 100_000},
+		"a loss that levels off like a kink":    {among(gap, "far"), 0.99, 100_000},
 		"a survey that is far from its minimum": {caseNamed("7"), 0.9, Budget},
-		"a flat axis whose noise seems to grow": {gap("6"), 0.9, Budget / 4},
+		"a flat axis whose noise seems to grow": {among(gap, "6"), 0.9, Budget / 4},
 	} {
 		if s, err := c.Run(t.Context(), c.confidence, 200, c.budget); err != nil || s.Claims < s.Trials {
 			t.Errorf("%s: %d claims in %d trials, %v", why, s.Claims, s.Trials, err)

@@ -6,8 +6,8 @@ import (
 	"github.com/sastop/sastop/sastop"
 )
 
-// Aside returns problems that were written after the search and the rules, and that neither
-// was ever tuned on. One that is used to change either has to leave this set.
+// Aside returns problems that neither the search nor the rules were ever tuned
+// on. One that is used to change either has to leave this set.
 func Aside() []Problem {
 	problems := []Problem{beale(), depot(), orders(), trial(), chain()}
 	for i := range problems {

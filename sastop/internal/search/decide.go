@@ -117,8 +117,8 @@ const kinkRuledOut = -3
 // remember notes what the rules need to know of earlier stencils.
 func (n *Newton) remember(model *surrogate.Model) {
 	h := &n.History
-	for _, a := range model.Sample.Axes {
-		if h.Noisy {
+	if h.Noisy {
+		for _, a := range model.Sample.Axes {
 			h.Rarity = max(h.Rarity, a.Slope.Kurtosis())
 		}
 	}

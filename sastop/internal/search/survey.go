@@ -34,13 +34,16 @@ type Survey struct {
 
 // nextFrame returns the next in the cycle of kinds.
 func (s *Survey) nextFrame(setting *Setting) surrogate.Frame {
-	n, kind := setting.Space.N, s.lossKind(setting)
+	var kind surrogate.Kind
 	if setting.Gradient {
 		kind = s.gradientKind(setting)
+	} else {
+		kind = s.lossKind(setting)
 	}
 	if s.Planned++; kind != surrogate.Paired && kind != surrogate.Along {
 		return surrogate.Frame{Kind: kind}
 	}
+	n := setting.Space.N
 	s.Turn = (s.Turn + 1) % (n * surrogate.Turns(n))
 	return surrogate.Frame{Kind: kind, Turn: s.Turn}
 }
