@@ -1,0 +1,56 @@
+package method
+
+import "github.com/sastop/sastop/sastop/internal/space"
+
+// Setting is what the spec says about the search. It is not stored.
+type Setting struct {
+	Space        *space.Space
+	Seed         int64
+	Gradient     bool // an answer is a gradient
+	Common       bool // compared measurements share a seed
+	Replications int
+	// Width is the number of measurements to keep in flight, or 0 for rounds that do not overlap.
+	Width int
+	Gains Gains
+	// Dispersed says that the caller needs the covariance Σ of a recursion's gradients.
+	Dispersed bool
+}
+
+// Gains are the user's. Zero and nil mean not given.
+type Gains struct {
+	Step, Perturbation                       float64
+	StepOffset, StepDecay, PerturbationDecay *float64
+}
+
+// Cost is the number of measurements that an iteration stands for.
+func (s *Setting) Cost() int {
+	if s.Gradient {
+		return s.Replications
+	}
+	return 2 * s.Replications
+}
+
+// Outputs is the number of values in an answer.
+func (s *Setting) Outputs() int {
+	if s.Gradient {
+		return s.Space.N
+	}
+	return 1
+}
+
+// Rounds are taken in in their order, so a slow measurement holds up all that were planned after it. Where times are
+// lognormal with σ = 0.5, the slowest of a round takes about 2.5 times the mean. So that many times Width must be out. Derived.
+const (
+	// Lag is the most rounds that are out at once under a Width.
+	Lag = 5
+	// roundsInWidth of them fill it.
+	roundsInWidth = 2
+)
+
+// Overlap returns how many rounds may be out at once, and how many measurements each should at least hold.
+func (s *Setting) Overlap() (rounds, size int) {
+	if s.Width == 0 {
+		return 1, 0
+	}
+	return Lag, (s.Width + roundsInWidth - 1) / roundsInWidth
+}
