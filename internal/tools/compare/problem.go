@@ -14,16 +14,28 @@ import (
 type Problem struct {
 	Name       string
 	Parameters []sastop.Parameter
-	Maximize   bool
-	Measure    func(x []float64, seed int64) float64
+	// Constraints are linear, over the parameters' names.
+	Constraints []string
+	Maximize    bool
+	Measure     func(x []float64, seed int64) float64
 	// Exact is the measurement's mean. If it is nil, Seeds fresh measurements stand in for it.
 	Exact func(x []float64) float64
 	Seeds int
 	// PerUnit, unless 0, is how much a measurement changes for a unit of Exact.
 	PerUnit float64
-	// Best is the optimum, or the best point known.
-	Best  []float64
+	// Best is the optimum, or the best point known. It may be nil where Least is set.
+	Best []float64
+	// Least, if set, is the best value, and takes the place of the value at Best.
+	Least *float64
+	// NotIsolated says that points beside Best are as good as it is.
+	NotIsolated bool
+	// Local, where there may be several local minima, returns the one downhill of x.
+	Local func(x []float64) []float64
+	// Units, if set, holds each parameter's natural unit. The start is a few of them from Best.
+	Units []float64
 	Cells []Cell
+
+	faces []face // the Constraints as numbers
 }
 
 // Cell is a budget, with the best recorded peer's share of the gap left, in percent.
@@ -47,6 +59,27 @@ func (p *Problem) Value(x []float64) (mean float64) {
 	return mean
 }
 
+// BestValue returns the best mean measurement that is known.
+func (p *Problem) BestValue() float64 {
+	if p.Least != nil {
+		return *p.Least
+	}
+	return p.Value(p.Best)
+}
+
+// Gap returns how much worse the start is than the best.
+func (p *Problem) Gap() float64 { return math.Abs(p.Value(p.Start()) - p.BestValue()) }
+
+// Left returns the share of the start's gap that is left at x: 1 at the start, and 0 at the best.
+func (p *Problem) Left(x []float64) float64 { return p.ends().left(p.Value(x)) }
+
+// ends holds the values at the start and at the best, which are dear where they are simulated.
+type ends struct{ start, best float64 }
+
+func (p *Problem) ends() ends { return ends{p.Value(p.Start()), p.BestValue()} }
+
+func (e ends) left(value float64) float64 { return (value - e.best) / (e.start - e.best) }
+
 // Start returns the parameters' starts.
 func (p *Problem) Start() (x []float64) {
 	for _, parameter := range p.Parameters {
@@ -55,16 +88,23 @@ func (p *Problem) Start() (x []float64) {
 	return x
 }
 
-// Spec returns a spec with the problem's parameters and sense alone.
+// Spec returns a spec with the problem's parameters, constraints and sense alone.
 func (p *Problem) Spec() sastop.Spec {
-	return sastop.Spec{Parameters: p.Parameters, Maximize: p.Maximize}
+	return sastop.Spec{Parameters: p.Parameters, Constraints: p.Constraints, Maximize: p.Maximize}
 }
 
 // Objective is the problem as sastop takes it.
 func (p *Problem) Objective(sastop.Spec) (sastop.Objective, error) {
+	var minima [][]float64
+	switch {
+	case p.NotIsolated:
+		minima = [][]float64{}
+	case p.Best != nil:
+		minima = [][]float64{p.Best}
+	}
 	return sastop.Objective{
 		Loss:   func(_ context.Context, x []float64, seed int64) (float64, error) { return p.Measure(x, seed), nil },
-		Minima: [][]float64{p.Best}, Expected: p.Value,
+		Minima: minima, Expected: p.Value,
 	}, nil
 }
 

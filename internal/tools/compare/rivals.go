@@ -20,7 +20,8 @@ type Solver func(ctx context.Context, p *Problem, budget, seed int64) ([]float64
 func Sastop(template sastop.Spec) Solver {
 	return func(ctx context.Context, p *Problem, budget, seed int64) ([]float64, error) {
 		spec := template
-		spec.Parameters, spec.Maximize, spec.Seed, spec.Budget.Evaluations = p.Parameters, p.Maximize, seed, budget
+		spec.Parameters, spec.Constraints, spec.Maximize = p.Parameters, p.Constraints, p.Maximize
+		spec.Seed, spec.Budget.Evaluations = seed, budget
 		result, err := sastop.Optimize(ctx, spec, p.Objective)
 		return result.Theta, err
 	}
@@ -63,7 +64,7 @@ func TunedSPSA(ctx context.Context, p *Problem, budget int64) (Solver, error) {
 	const trials, firstSeed = 6, 1 << 20
 	var best Solver
 	// The steps are in terms of how much a measurement changes from the start to the best.
-	least, rise := math.Inf(1), math.Abs(p.Value(p.Start())-p.Value(p.Best))*cmp.Or(p.PerUnit, 1)
+	least, rise := math.Inf(1), p.Gap()*cmp.Or(p.PerUnit, 1)
 	for _, perturbation := range []float64{0.4, 1, 3} {
 		for _, step := range []float64{0.1, 0.3, 1, 3, 10, 30} {
 			solver := textbook(step/rise, perturbation)
@@ -106,21 +107,4 @@ func CMAES(_ context.Context, p *Problem, budget, seed int64) ([]float64, error)
 		floats.AddScaled(mean, 1/float64(population), x)
 	}
 	return p.allowed(mean), nil
-}
-
-// allowed returns the nearest point that the parameters allow.
-func (p *Problem) allowed(x []float64) []float64 {
-	x = slices.Clone(x)
-	for i, q := range p.Parameters {
-		if q.Integer {
-			x[i] = math.Round(x[i])
-		}
-		if q.Min != nil {
-			x[i] = max(x[i], *q.Min)
-		}
-		if q.Max != nil {
-			x[i] = min(x[i], *q.Max)
-		}
-	}
-	return x
 }

@@ -36,10 +36,10 @@ func (p *Problem) Score(ctx context.Context, solve Solver, budget, firstSeed int
 	if err := group.Wait(); err != nil {
 		return Score{}, err
 	}
-	start, best := p.Value(p.Start()), p.Value(p.Best)
+	ends := p.ends()
 	s := Score{Value: stat.Mean(values, nil), Trials: trials}
 	for i, v := range values {
-		if values[i] = 100 * (v - best) / (start - best); values[i] > worse {
+		if values[i] = 100 * ends.left(v); values[i] > worse {
 			s.Worse++
 		}
 	}
