@@ -160,3 +160,11 @@ func within(low, high float64, start ...float64) []sastop.Parameter {
 	}
 	return parameters
 }
+
+func wholeWithin(low, high float64, start []float64) []sastop.Parameter {
+	parameters := within(low, high, start...)
+	for i := range parameters {
+		parameters[i].Integer = true
+	}
+	return parameters
+}
