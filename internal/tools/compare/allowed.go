@@ -8,8 +8,11 @@ import (
 )
 
 // allowed returns the nearest point that the parameters and the constraints allow.
-func (p *Problem) allowed(x []float64) []float64 {
-	x = p.feasible(x)
+func (p *Problem) allowed(x []float64) []float64 { return p.rounded(p.feasible(x)) }
+
+// rounded returns a copy of x in which the whole numbers are whole.
+func (p *Problem) rounded(x []float64) []float64 {
+	x = slices.Clone(x)
 	for i, q := range p.Parameters {
 		if q.Integer {
 			x[i] = math.Round(x[i])

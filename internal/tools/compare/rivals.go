@@ -6,10 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/optimize"
-
 	"github.com/sastop/sastop/sastop"
 )
 
@@ -80,31 +76,25 @@ func TunedSPSA(ctx context.Context, p *Problem, budget int64) (Solver, error) {
 	return best, nil
 }
 
-// CMAES is gonum's CMA-ES, with one seed for each generation and its points clipped to
-// the bounds. Its answer is the mean of the last generation.
-func CMAES(_ context.Context, p *Problem, budget, seed int64) ([]float64, error) {
-	n := len(p.Parameters)
-	population, seeds := 4+int(3*math.Log(float64(n))), source(seed, 3)
-	var cholesky mat.Cholesky
-	cholesky.Factorize(mat.NewDiagDense(n, floats.MulTo(make([]float64, n), p.scales(), p.scales())))
-	var points [][]float64
-	var generation int64
-	problem := optimize.Problem{Func: func(x []float64) float64 {
-		if len(points)%population == 0 {
-			generation = seeds.Int64N(1 << 31)
-		}
-		points = append(points, p.allowed(x))
-		if p.Maximize {
-			return -p.Measure(points[len(points)-1], generation)
-		}
-		return p.Measure(points[len(points)-1], generation)
-	}}
-	method := &optimize.CmaEsChol{InitStepSize: 1, Population: population, InitCholesky: &cholesky, StopLogDet: math.NaN(), Src: source(seed, 4)}
-	// It ends with an error when its covariance degenerates, and its last generation stands all the same.
-	_, _ = optimize.Minimize(problem, p.Start(), &optimize.Settings{FuncEvaluations: int(budget), Converger: optimize.NeverTerminate{}}, method)
-	mean := make([]float64, n)
-	for _, x := range points[len(points)-population:] {
-		floats.AddScaled(mean, 1/float64(population), x)
+// seedLimit is above the seeds that a rival measures with, as it is above sastop's.
+const seedLimit = 1 << 31
+
+// loss takes one measurement for a rival, at a feasible point that it rounds. Less is better, and NaN counts as the worst.
+func (p *Problem) loss(x []float64, seed int64) float64 {
+	value := p.Measure(p.rounded(x), seed)
+	switch {
+	case math.IsNaN(value):
+		return math.Inf(1)
+	case p.Maximize:
+		return -value
 	}
-	return p.allowed(mean), nil
+	return value
+}
+
+// width is the distance between a parameter's bounds, which is infinite unless it has both.
+func width(q sastop.Parameter) float64 {
+	if q.Min == nil || q.Max == nil {
+		return math.Inf(1)
+	}
+	return *q.Max - *q.Min
 }

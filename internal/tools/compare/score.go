@@ -2,10 +2,9 @@ package compare
 
 import (
 	"context"
+	"errors"
 	"math"
-	"runtime"
 
-	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/stat"
 )
 
@@ -18,34 +17,31 @@ type Score struct {
 	Worse, Trials int
 }
 
-// Score runs the solver with seeds from firstSeed up.
+// Trials returns runs of the problem with seeds from firstSeed up.
+func (p *Problem) Trials(budget, firstSeed int64, count int) []Trial {
+	trials := make([]Trial, count)
+	for i := range trials {
+		trials[i] = Trial{p, budget, firstSeed + int64(i)}
+	}
+	return trials
+}
+
+// Score runs the solver with seeds from firstSeed up. Its error joins those of the runs.
 func (p *Problem) Score(ctx context.Context, solve Solver, budget, firstSeed int64, trials int) (Score, error) {
-	const worse = 105
-	values := make([]float64, trials)
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i := range values {
-		group.Go(func() error {
-			x, err := solve(ctx, p, budget, firstSeed+int64(i))
-			if err == nil {
-				values[i] = p.Value(x)
-			}
-			return err
-		})
+	outcomes := Run(ctx, solve, p.Trials(budget, firstSeed, trials))
+	return outcomes.Score(), errors.Join(outcomes.Errors()...)
+}
+
+// Score sums up the outcomes of one problem.
+func (os Outcomes) Score() Score {
+	percents := make([]float64, len(os))
+	for i, o := range os {
+		percents[i] = 100 * o.Left
 	}
-	if err := group.Wait(); err != nil {
-		return Score{}, err
-	}
-	ends := p.ends()
-	s := Score{Value: stat.Mean(values, nil), Trials: trials}
-	for i, v := range values {
-		if values[i] = 100 * ends.left(v); values[i] > worse {
-			s.Worse++
-		}
-	}
-	s.Gap, s.Stderr = stat.MeanStdDev(values, nil)
-	s.Stderr /= math.Sqrt(float64(trials))
-	return s, nil
+	s := Score{Value: os.MeanValue(), Worse: os.Worse(), Trials: len(os)}
+	s.Gap, s.Stderr = stat.MeanStdDev(percents, nil)
+	s.Stderr /= math.Sqrt(float64(len(os)))
+	return s
 }
 
 // Ratio is the gap as a multiple of the peer's. A gap under 1% counts as 1%.
