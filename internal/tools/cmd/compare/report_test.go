@@ -1,0 +1,65 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/sastop/sastop/internal/tools/compare"
+)
+
+func TestFlagsChooseTheRowsAndColumns(t *testing.T) {
+	for _, c := range []struct{ set, only, want string }{
+		{"morewild", "mw07", "| 300 |"},
+		{"families,large", "wall", "| steep-wall |"},
+		{"families", "kinks", "Over the families"},
+		{"aside", "Beale", "| Beale | 1000 |"},
+		{"simopt", "DYNAMNEWS", "of 3 cells"},
+	} {
+		for _, rivals := range []bool{false, true} {
+			var out strings.Builder
+			r := report{out: &out, only: c.only, trials: 2, firstSeed: 1, rivals: rivals}
+			err := r.print(t.Context(), c.set)
+			if text := out.String(); err != nil || !strings.Contains(text, c.want) || strings.Contains(text, "| CMA-ES |") != rivals {
+				t.Errorf("%+v, rivals %t: %v\n%s", c, rivals, err, text)
+			}
+		}
+	}
+}
+
+func TestBadFlagsAreRefused(t *testing.T) {
+	for want, c := range map[string]struct {
+		report report
+		set    string
+	}{
+		"-set":    {report{}, "families,famlies"},
+		"-only":   {report{only: "nothing"}, "all"},
+		"-trials": {report{trials: -1}, "all"},
+	} {
+		if err := c.report.print(t.Context(), c.set); err == nil || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("%s: %v", want, err)
+		}
+	}
+}
+
+func TestFailedRunsAreShown(t *testing.T) {
+	var out strings.Builder
+	r := report{out: &out}
+	broken := solver{"broken", func(context.Context, *compare.Problem, int64, int64) ([]float64, error) {
+		return nil, errors.New("no answer")
+	}}
+	r.run(t.Context(), broken, r.draw(compare.Families()[0], 7))
+	r.endTable()
+	if text := out.String(); !strings.Contains(text, "start: 7.") || !strings.Contains(text, "broken on bowl/0") {
+		t.Error(text)
+	}
+}
+
+func TestTheRatioIsToTheBetterRivalAtEachBudget(t *testing.T) {
+	s := standing{left: [][]float64{{8, 2}, {4, 8}, {16, 4}}}
+	if got := s.ratios(); !slices.Equal(got, []float64{2, 0.5}) {
+		t.Error(got)
+	}
+}
