@@ -22,19 +22,23 @@ lint:
 	go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0 run --timeout 30m
 	go run go.temporal.io/sdk/contrib/tools/workflowcheck@v0.6.0 -test=false ./...
 
-# Every set runs, even after one has failed.
+# Every set runs, even after one has failed. A case goes on past its trials until it has passed or failed.
 calibrate:
 	failed=0; for flags in \
 		'-set distance -trials 400' \
-		'-set beyond -trials 200' \
-		'-set gap -trials 200' \
-		'-set improvement -cases 4,5,6,9,10 -trials 200' \
+		'-set distance -trials 400 -confidence 0.99' \
+		'-set beyond' \
+		'-set gap' \
+		'-set improvement -cases 4,5,6,9,10' \
 		'-set improvement -cases airline -trials 20' \
-		'-set misleading -trials 1000' \
-		'-set constrained -trials 200' \
-		'-set aside -trials 200' \
-		'-set exceptions -trials 200' \
-	; do go run ./internal/tools/cmd/calibrate $$flags || failed=1; done; exit $$failed
+		'-set misleading -trials 400' \
+		'-set constrained' \
+		'-set drawn-distance' \
+		'-set drawn-gap' \
+		'-set more-wild -trials 212' \
+		'-set aside' \
+		'-set exceptions' \
+	; do printf '\n### %s\n\n' "$$flags"; go run ./internal/tools/cmd/calibrate $$flags || failed=1; done; exit $$failed
 
 compare:
 	go run ./internal/tools/cmd/compare -plot docs/peers.svg

@@ -28,6 +28,19 @@ func (o Options) batchLength(short bool) time.Duration {
 	return cmp.Or(o.BatchLength, longBatch)
 }
 
+// stretch is how long a batch starts measurements before it lets them all land and looks at whether
+// it should end. Slots stand idle while the last ones land, for about two measurements' time, so
+// under a width a stretch lasts for many measurements.
+func (o Options) stretch(spec sastop.Spec, progress sastop.Progress) time.Duration {
+	const measurements, longest = 16, time.Hour
+	if spec.Width == 0 || progress.Evaluations == 0 {
+		return shortBatch
+	}
+	slots := min(cmp.Or(o.Parallel, spec.Measurement.Parallel, spec.Width), spec.Width)
+	each := float64(progress.Elapsed) * float64(slots) / float64(progress.Evaluations)
+	return max(shortBatch, time.Duration(min(measurements*each, float64(longest))))
+}
+
 // runBatch advances a run for one batch length.
 //
 // If a control or a shutdown interrupts it, it returns the state so far, and the
@@ -79,9 +92,11 @@ func (h *host) advance(ctx context.Context, r *run, save func(), yield func() bo
 			warn(ctx, "A measurement failed and will be tried again.", "Wait", wait, "Error", err)
 		},
 	}
-	length := h.options.batchLength(time.Duration(r.Progress().Elapsed) < shortBatch)
+	usual := h.options.batchLength(time.Duration(r.Progress().Elapsed) < shortBatch)
 	for began := time.Now(); ; save() {
-		batch.Duration = max(1, min(shortBatch, length-time.Since(began)))
+		stretch := h.options.stretch(r.Spec(), r.Progress())
+		length := cmp.Or(h.options.BatchLength, max(usual, stretch))
+		batch.Duration = max(1, min(stretch, length-time.Since(began)))
 		if err := r.Advance(ctx, r.objective, batch); err != nil || r.Status() != sastop.Measuring || time.Since(began) >= length || yield() {
 			return err
 		}
@@ -97,9 +112,12 @@ func (r *run) position() string {
 	return where
 }
 
-// evaluateStop decides whether the run ends.
+// evaluateStop decides whether the run ends. It is also the first step of a protocol.Opening.
 func (h *host) evaluateStop(ctx context.Context, in protocol.Batch) (protocol.Report, error) {
 	return h.reports.run(ctx, h.pace(ctx), func(ctx context.Context, _ *task[protocol.Report]) (protocol.Report, error) {
+		if protocol.ReadOpening(in.Checkpoint) != nil {
+			return h.prepare(ctx, protocol.News{Checkpoint: in.Checkpoint})
+		}
 		r, err := h.resume(ctx, in.Checkpoint)
 		if err != nil {
 			return protocol.Report{}, err

@@ -34,7 +34,7 @@ func workerFault(ctx context.Context, err error) error {
 		return (&protocol.Failure{Type: protocol.ObjectiveFailed, Message: err.Error()}).Err()
 	}
 	warn(ctx, "This worker cannot carry the run on, so it will be tried again.", "Error", err)
-	return temporal.NewApplicationErrorWithOptions(err.Error(), "sastop.WorkerFault", temporal.ApplicationErrorOptions{NextRetryDelay: backoff(ctx, longestRetry)})
+	return temporal.NewApplicationErrorWithOptions(err.Error(), protocol.WorkerFault, temporal.ApplicationErrorOptions{NextRetryDelay: backoff(ctx, longestRetry)})
 }
 
 // refusal says that this worker does not accept a new run. The spec may be wrong
@@ -47,6 +47,20 @@ func refusal(err error) error {
 	// The run's own failure is the place to report it.
 	return temporal.NewApplicationErrorWithOptions(failure.Message, failure.Type,
 		temporal.ApplicationErrorOptions{Category: temporal.ApplicationErrorCategoryBenign})
+}
+
+// refuseOpening answers for a protocol.Opening that this worker does not accept. The workflow takes
+// that run for an accepted one, so its offers are counted here, and only a report can fail it.
+func refuseOpening(ctx context.Context, err error) (protocol.Report, error) {
+	cause, ok := errors.AsType[*temporal.ApplicationError](err)
+	switch {
+	case !ok:
+		return protocol.Report{}, err
+	case cause.NonRetryable() || activity.GetInfo(ctx).Attempt > protocol.Refusals:
+		return protocol.Report{Failure: &protocol.Failure{Type: cause.Type(), Message: cause.Message()}}, nil
+	}
+	return protocol.Report{}, temporal.NewApplicationErrorWithOptions(cause.Message(), protocol.WorkerFault,
+		temporal.ApplicationErrorOptions{NextRetryDelay: firstRetry, Category: temporal.ApplicationErrorCategoryBenign})
 }
 
 // failOnPanic, deferred, makes a panic in sastop's own code an error that is not

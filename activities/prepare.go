@@ -12,9 +12,14 @@ import (
 // workflow tries it first as a local activity, which costs no round trip.
 func (h *host) prepare(ctx context.Context, news protocol.News) (report protocol.Report, err error) {
 	var r *run
-	if news.Spec != nil {
+	switch opening := protocol.ReadOpening(news.Checkpoint); {
+	case news.Spec != nil:
 		r, err = h.open(ctx, *news.Spec, news.Checkpoint)
-	} else {
+	case opening != nil:
+		if r, err = h.open(ctx, opening.Spec, opening.From); err != nil {
+			return refuseOpening(ctx, err)
+		}
+	default:
 		r, err = h.resume(ctx, news.Checkpoint)
 	}
 	if err != nil {

@@ -24,7 +24,8 @@ type Options struct {
 	// task queue. The default is GOMAXPROCS.
 	MaxBatches int
 	// BatchLength is the longest that a batch starts new measurements. By default
-	// it is 5 s for a run's first batch, and 2 min for the others.
+	// it is 5 s for a run's first batch, and 2 min for the others. Under a width it
+	// is at least the time of 16 measurements, up to an hour.
 	BatchLength time.Duration
 	// Heartbeat is the time between a batch's heartbeats, 6.5 s by default. A longer
 	// one takes effect only if the worker that runs the workflow has it too.

@@ -14,9 +14,6 @@ import (
 const (
 	// A run hands out this many requests at a time, or more if more may run at once.
 	usualRequests = 64
-	// maxParallel keeps one such share well within the server's limits on pending
-	// activities and on history.
-	maxParallel = 500
 	// maxRequestBytes limits a share's size.
 	maxRequestBytes = 200_000
 	// maxNamed is the most parameters that a request also gives by name, which
@@ -32,7 +29,7 @@ func (h *host) remotePolicy(spec sastop.Spec) *sastop.Measurement {
 	if m.TaskQueue == "" {
 		return nil
 	}
-	m.Parallel = min(cmp.Or(h.options.Parallel, m.Parallel), maxParallel)
+	m.Parallel = min(cmp.Or(h.options.Parallel, m.Parallel), protocol.MaxRemote)
 	m.Timeout = cmp.Or(sastop.Duration(h.options.Timeout), m.Timeout, sastop.Duration(24*time.Hour))
 	if spec.OnFailure == sastop.Skip {
 		m.Attempts = cmp.Or(m.Attempts, beforeSkipping)

@@ -65,12 +65,12 @@ func (h *host) runTrials(ctx context.Context, in protocol.Share) (protocol.Tally
 			return tally, err
 		}
 		defer slot.release()
-		t.countTry(ctx, tally, tries)
 		in.Tally = tally
 		s, err := h.openShare(in)
 		if err != nil {
 			return tally, workerFault(ctx, err)
 		}
+		t.countTry(ctx, tally, tries)
 		for began := time.Now(); ; {
 			// The study hears of ended trials only between batches, so news ends one early.
 			length := h.options.batchLength(tally.Done > in.Tally.Done)
@@ -105,7 +105,7 @@ func (h *host) openShare(in protocol.Share) (s *share, err error) {
 	if _, err = h.problems.Objective(s.spec); err != nil {
 		return nil, err
 	}
-	if s.outcomes, err = study.Unpack(in.Tally.Outcomes); err == nil && len(in.Tally.Trial) > 0 {
+	if s.outcomes, err = study.Unpack(in.Tally.Outcomes); err == nil && in.Tally.HasTrial() {
 		s.trial, err = study.ResumeTrial(in.Tally.Trial, h.problems.Objective)
 	}
 	return s, err

@@ -77,7 +77,7 @@ func (r *Run) Adjust(a Adjustment) error {
 }
 
 // Continue carries a restored run on under spec, which may differ from the
-// run's own only in its tolerances, confidence, budget, measurement and on_failure. Any
+// run's own only in its tolerances, confidence, min_seeds, budget, measurement and on_failure. Any
 // other difference is an ErrCheckpoint. A stopped run is reopened.
 func (r *Run) Continue(spec Spec, objective Objective) error {
 	spec, err := resolve(spec, objective)
@@ -85,7 +85,7 @@ func (r *Run) Continue(spec Spec, objective Objective) error {
 		return err
 	}
 	if key := firstDifference(r.spec, spec); key != "" {
-		return checkpointErrorf("it was made with a spec that differs in %s: only tolerances, confidence, budget, measurement and on_failure may change", key)
+		return checkpointErrorf("it was made with a spec that differs in %s: only tolerances, confidence, min_seeds, budget, measurement and on_failure may change", key)
 	}
 	multiple := r.s.Multiple
 	if !sameTolerances(r.spec, spec) {
@@ -97,7 +97,7 @@ func (r *Run) Continue(spec Spec, objective Objective) error {
 	if e := r.s.Ending; e != nil && Reason(e.Reason) == Stopped {
 		r.reopen()
 	} else if e != nil && e.Hurried && !r.outOfTime() { // stopped during the final loss
-		e.Hurried, e.Done = false, e.Size < 2 || e.Round.Count == e.Size
+		e.Hurried, e.Done = false, e.Round.Size < 2 || e.Round.Count == e.Round.Size
 	}
 	return nil
 }
@@ -108,7 +108,7 @@ func (r *Run) retarget(spec Spec, multiple float64) error {
 	if err := r.setSpec(spec); err != nil {
 		return err
 	}
-	sameGoal := sameTolerances(old, spec) && old.Stop.Confidence == spec.Stop.Confidence
+	sameGoal := sameTolerances(old, spec) && old.Stop.Confidence == spec.Stop.Confidence && old.Stop.MinSeeds == spec.Stop.MinSeeds
 	s.Multiple = multiple
 	if e := s.Ending; e != nil && Reason(e.Reason) != Stopped && (!sameGoal || old.Budget != spec.Budget) {
 		r.reopen()
@@ -144,6 +144,7 @@ func firstDifference(a, b Spec) string {
 		{"seed", a.Seed == b.Seed},
 		{"gains", reflect.DeepEqual(a.Gains, b.Gains)},
 		{"replications", a.Replications == b.Replications},
+		{"width", a.Width == b.Width},
 		{"common_random_numbers", a.commonSeeds() == b.commonSeeds()},
 		{"stop.rule", a.Stop.Rule == b.Stop.Rule},
 		{"stop.hessian", slices.EqualFunc(a.Stop.Hessian, b.Stop.Hessian, slices.Equal)},

@@ -82,7 +82,7 @@ func (r *Run) newDriver(objective Objective, batch Batch) *driver {
 	d := &driver{
 		Run:      r,
 		policy:   measure.Policy{Loss: objective.Loss, Timeout: cmp.Or(batch.Timeout, time.Duration(m.Timeout)), Attempts: m.Attempts, Lenient: r.spec.OnFailure == Skip, Retry: batch.Retry},
-		parallel: max(cmp.Or(batch.Parallel, m.Parallel), 1),
+		parallel: max(cmp.Or(batch.Parallel, m.Parallel, r.spec.Width), 1),
 		save:     batch.Save,
 		log:      batch.Log,
 		last:     time.Now(),
@@ -113,7 +113,7 @@ func (d *driver) drive(ctx context.Context) error {
 		switch {
 		case ctx.Err() != nil:
 			return context.Cause(ctx)
-		case d.streak < 4 || d.policy.Timeout > 0 || d.log != nil:
+		case !d.staysHere():
 			err = d.measureApart(ctx)
 		default:
 			err = d.measureHere(ctx)
@@ -124,6 +124,12 @@ func (d *driver) drive(ctx context.Context) error {
 		d.tick()
 	}
 	return nil
+}
+
+// staysHere reports whether the measurements are so quick that other goroutines would only slow them.
+func (d *driver) staysHere() bool {
+	const streak = 4
+	return d.streak >= streak && d.policy.Timeout == 0 && d.log == nil
 }
 
 func (d *driver) untilAlarm() time.Duration {

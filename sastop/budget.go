@@ -12,34 +12,44 @@ import (
 
 // evaluations counts every measurement so far.
 func (r *Run) evaluations() int64 {
-	count := r.s.Evaluations + r.s.Unused + int64(r.s.Round.Count)
-	if e := r.s.Ending; e != nil {
+	count := r.s.Evaluations + r.s.Unused
+	for k := range r.s.Rounds {
+		count += int64(r.s.Rounds[k].Count)
+	}
+	if e := r.s.Ending; e != nil && !e.Refuted {
 		count += int64(e.Round.Count)
 	}
 	return count
 }
 
-// iterations counts the search's measurements in iterations of the textbook method.
+// counts reports whether a round counts toward the iterations. Beside gains that the user gave, an audit does not.
+func (r *Run) counts(round *checkpoint.Round) bool { return !round.Audit || !r.spec.givesGains() }
+
+// iterations counts measurements in iterations of the textbook method.
 func (r *Run) iterations() int64 {
 	counted := r.s.Counted
-	if !r.s.Search.Surveying {
-		counted += int64(r.s.Round.Count)
+	for k := range r.s.Rounds {
+		if round := &r.s.Rounds[k]; r.counts(round) {
+			counted += int64(round.Count)
+		}
 	}
 	return counted / int64(r.setting.Cost())
 }
 
-// affordable returns how many of the round's measurements the budget has room for.
-func (r *Run) affordable(size int) int {
-	b, s, room := &r.spec.Budget, r.s, int64(size)
-	if cost := int64(r.setting.Cost()); b.Iterations > 0 && b.Iterations <= s.Counted/cost+room {
-		if left := b.Iterations*cost - s.Counted; left <= 0 || !s.Search.Surveying {
+// affordable returns how many of a round's measurements the budget has room for. The rounds that are
+// out before it have so many, of which some are counted.
+func (r *Run) affordable(round *checkpoint.Round, before, counted int64) int {
+	b, s, room := &r.spec.Budget, r.s, int64(round.Size)
+	counted += s.Counted
+	if cost := int64(r.setting.Cost()); b.Iterations > 0 && b.Iterations <= counted/cost+room {
+		if left := b.Iterations*cost - counted; left <= 0 || r.counts(round) {
 			room = min(room, left)
 		}
 	}
 	if b.Evaluations > 0 {
-		room = min(room, b.Evaluations-r.finalSize(b.Evaluations)-s.Evaluations-s.Unused)
+		room = min(room, b.Evaluations-r.finalSize(b.Evaluations)-s.Evaluations-s.Unused-before)
 	}
-	if room < int64(size) && s.Search.Textbook != nil { // half an iteration is of no use
+	if room < int64(round.Size) && r.setting.Gains.Step != 0 && !round.Audit { // half an iteration is of no use
 		return 0
 	}
 	return int(max(room, 0))
@@ -56,10 +66,10 @@ func (r *Run) finalSize(evaluations int64) int64 {
 	if limit := r.spec.Budget.Evaluations; limit > 0 {
 		seeds = min(seeds, limit/mostOfAll)
 	}
-	if r.setting.Gradient || seeds < 2 {
+	if r.setting.Gradient {
 		return 0
 	}
-	return 2 * seeds
+	return 2 * (seeds &^ 1) // each goes first equally often
 }
 
 func (r *Run) outOfTime() bool {
@@ -69,6 +79,5 @@ func (r *Run) outOfTime() bool {
 
 // exhausted reports whether the budget has room for no further measurement of the search.
 func (r *Run) exhausted() bool {
-	t := r.task()
-	return r.outOfTime() || t.round.Count >= t.allowed
+	return r.outOfTime() || r.unanswered() <= 0
 }

@@ -5,18 +5,21 @@ import (
 	"fmt"
 
 	"github.com/sastop/sastop/sastop/internal/checkpoint"
-	"github.com/sastop/sastop/sastop/internal/search"
 )
 
 // Checkpoint returns the run's whole state, spec included, as JSON text.
-func (r *Run) Checkpoint() []byte { return checkpoint.Encode(r.s) }
+func (r *Run) Checkpoint() []byte {
+	state := *r.s
+	state.Origin = r.origin()
+	return checkpoint.Encode(state, r.c)
+}
 
 // Resume restores a run from its checkpoint, which may be of an earlier release.
 // Its errors wrap ErrCheckpoint.
 func Resume(text []byte) (*Run, error) {
 	r := &Run{}
 	var err error
-	r.s, err = checkpoint.Decode(text, func(text []byte) (*search.Setting, error) {
+	r.s, r.c, err = checkpoint.Decode(text, func(text []byte) (*checkpoint.Setting, error) {
 		if err := json.Unmarshal(text, &specLists{}); err != nil {
 			return nil, err
 		}
@@ -28,11 +31,15 @@ func Resume(text []byte) (*Run, error) {
 			return nil, err
 		}
 		r.adopt(spec, newSetting(spec))
-		return r.setting, nil
+		return r.engine, nil
 	})
 	if err != nil {
 		return nil, checkpointErrorf("%v", err)
 	}
+	if r.c == nil {
+		r.begin()
+	}
+	r.method = r.c.Search.Method()
 	return r, nil
 }
 
@@ -82,7 +89,7 @@ func (r *Run) setSpec(spec Spec) error {
 	if err != nil {
 		return specErrorf("the spec cannot be stored: %w", err)
 	}
-	setting := r.setting // a run's spec changes only in what the search does not see
+	setting := r.engine // a run's spec changes only in what the search does not see
 	if setting == nil {
 		setting = newSetting(spec)
 	}
@@ -95,8 +102,10 @@ func (r *Run) setSpec(spec Spec) error {
 	return nil
 }
 
-func (r *Run) adopt(spec Spec, setting *search.Setting) {
-	r.spec, r.setting, r.space, r.sign = spec, setting, setting.Space, 1
+func (r *Run) adopt(spec Spec, engine *checkpoint.Setting) {
+	r.spec, r.engine, r.setting, r.auditing, r.space, r.sign = spec, engine, engine.Search, engine.Audit, engine.Search.Space, 1
+	r.lag, _ = r.setting.Overlap()
+	r.recursive = judgesRecursion(spec, r.setting)
 	if spec.Maximize {
 		r.sign = -1
 	}

@@ -28,7 +28,7 @@ func TestADamagedCheckpointIsRefusedByName(t *testing.T) {
 		"not a sastop checkpoint": []byte(`{"theta": [1]}`),
 		"cut short":               good[:len(good)/2],
 		"checksum":                flipped,
-		"upgrade sastop":          bytes.Replace(good, []byte(`"sastop_checkpoint":2`), []byte(`"sastop_checkpoint":3`), 1),
+		"upgrade sastop":          bytes.Replace(good, []byte(`"sastop_checkpoint":3`), []byte(`"sastop_checkpoint":4`), 1),
 	} {
 		_, err := sastop.Resume(text)
 		if fails(t, err, want); !errors.Is(err, sastop.ErrCheckpoint) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/sastop/sastop/sastop/internal/checkpoint"
+	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/stop"
 )
@@ -20,7 +21,29 @@ func (r *Run) claim(look *checkpoint.Look) string {
 	if known(v.Bound) == nil || v.Seeds == 0 || r.spec.Stop.Rule.ofDispersion() || !numeric.Finite(v.Seeds) {
 		return sentence
 	}
-	return fmt.Sprintf("%s An outcome rarer than one seed in %.0f may have been missed.", sentence, math.Floor(v.Seeds/stop.SeedsPerRarity(r.spec.Stop.Confidence)))
+	sentence += fmt.Sprintf(" An outcome rarer than one seed in %.0f may have been missed", max(math.Floor(v.Seeds/stop.SeedsPerRarity(r.spec.Stop.Confidence)), 1))
+	if v.Seeds < stop.UsualSeeds(r.spec.Stop.Confidence) && r.spec.Stop.MinSeeds > 0 {
+		sentence += fmt.Sprintf(" (stop.min_seeds accepted %.0f seeds)", v.Seeds)
+	}
+	if v.Widths == nil {
+		return sentence + "."
+	}
+	return fmt.Sprintf("%s, as may a feature narrower than the probes, which reached %s.", sentence, r.probes(v.Widths))
+}
+
+// probes says how far from the estimate they lay: in each of a few parameters, or else in the one where that was farthest.
+func (r *Run) probes(widths []float64) string {
+	const few = 3
+	var parts []string
+	for i, width := range widths {
+		if len(widths) <= few || i == slices.Index(widths, slices.Max(widths)) {
+			parts = append(parts, fmt.Sprintf("±%s in %s", strconv.FormatFloat(roundUp(width, 2), 'g', 6, 64), r.listed([]int{i})))
+		}
+	}
+	if len(widths) > few {
+		return "at most " + parts[0]
+	}
+	return strings.Join(parts, ", ")
 }
 
 func (r *Run) sentence(look *checkpoint.Look) string {
@@ -89,11 +112,29 @@ func (r *Run) note(look *checkpoint.Look) string {
 		return look.Note
 	}
 	v := &look.Verdict
-	// Bounds that span many decades explain a loss that looks kinked, flat or noisy.
-	if wide := r.wideRanges(); wide != nil && slices.Contains([]stop.Cause{stop.Noisy, stop.Flat, stop.Kinked}, v.Cause) {
+	if far := r.runaways(); far != nil && v.Cause != stop.NoCause {
+		return fmt.Sprintf("%s has run away, so the objective may have no optimum: give it min and max", r.listed(far[:1]))
+	}
+	// Bounds that span many decades explain a loss that looks kinked, flat or noisy, and a slow search.
+	if wide := r.wideRanges(); wide != nil && slices.Contains([]stop.Cause{stop.Noisy, stop.Flat, stop.Kinked, stop.Descending}, v.Cause) {
 		return r.advice(stop.BadScale, wide)
 	}
 	return r.advice(v.Cause, v.Along)
+}
+
+// runaways returns the coordinates that have gone absurdly far toward a side that has no bound.
+func (r *Run) runaways() (coordinates []int) {
+	const sizes, ofLog = 1e12, 30 // tuned
+	for i, x := range r.estimate() {
+		moved, far := x-r.space.StartOf(i), sizes*max(r.space.Size(i), 1)
+		if r.space.Log(i) {
+			far = ofLog
+		}
+		if moved > far && math.IsInf(r.space.High[i], 1) || moved < -far && math.IsInf(r.space.Low[i], -1) {
+			coordinates = append(coordinates, i)
+		}
+	}
+	return coordinates
 }
 
 // advice names a cause, and what to do about it.
@@ -134,7 +175,17 @@ var advice = map[stop.Cause]string{
 	stop.Plateau:      "the objective is constant all around the estimate, so it may be on a plateau: start elsewhere, or give the parameters a larger scale",
 	stop.Cornered:     "the constraints leave too little room to measure around the estimate: write opposite ones as one with ==, and drop any that follow from the others",
 	stop.Unsettled:    "the objective shows no noise, and no minimum either: if a parameter has run away, give it min and max",
+	stop.Refuted:      "the closing check found the estimate worse than the start, so any claim about it is void",
 	stop.RareOutcomes: "a few rare outcomes make up most of the noise: carry on, or average several seeds in each measurement",
+}
+
+// stalls say why a search got nowhere, and what to try.
+var stalls = map[method.Stall]string{
+	method.Unchanging: "The estimate did not move: " + advice[stop.Unchanging] + ".",
+	method.Drowned: "The search has stalled, since no effect of the parameters stood out of the noise: raise the budget, " +
+		"check that the objective uses its seed, or give the parameters a larger scale.",
+	method.Refuted: "The search has stalled, since the moves that its measurements call for keep proving worse: " +
+		"the objective may be rough or stepped here, so start elsewhere, or give the parameters a larger scale.",
 }
 
 // listed names some coordinates.

@@ -22,9 +22,8 @@ func (d *driver) measureHere(ctx context.Context) (err error) {
 		}
 	}()
 	for d.Status() == Measuring && !d.alarm.Load() {
-		t = d.task()
-		left := t.allowed - t.round.Count
-		for i = 0; left > 0; i++ {
+		t, i, _ = d.next(0)
+		for left := t.allowed - t.round.Count; ; i++ {
 			if t.round.Has(i) {
 				continue
 			}
@@ -40,7 +39,9 @@ func (d *driver) measureHere(ctx context.Context) (err error) {
 			if err := d.settle(ctx, &t, i, answer, err); err != nil || d.alarm.Load() {
 				return err
 			}
-			left--
+			if left--; left <= 0 {
+				break
+			}
 		}
 	}
 	return nil
@@ -63,25 +64,29 @@ func (d *driver) settle(ctx context.Context, t *task, i int, answer []float64, e
 
 // outcome is a finished measurement.
 type outcome struct {
-	index  int
+	id     int64
 	answer []float64
 	took   time.Duration
 	notes  json.RawMessage
 	err    error
 }
 
-// measureApart takes the current round's measurements on other goroutines, up
+// measureApart takes the run's measurements on other goroutines, up
 // to d.parallel at once. After a failure it starts no more, and lets those in
 // flight finish, since they are paid for.
 func (d *driver) measureApart(ctx context.Context) error {
-	t := d.task()
-	todo := t.wanted(t.allowed)
+	var from int64 // every request before it has been started
 	outcomes := make(chan outcome, d.parallel)
 	var failed error
 	for flying := 0; ; flying-- {
-		for ; len(todo) > 0 && flying < d.parallel && failed == nil && !d.over; todo, flying = todo[1:], flying+1 {
-			index, q, proven := todo[0], d.request(t, todo[0]), d.evaluations() > 0
-			go func() { outcomes <- d.take(ctx, index, q, proven) }()
+		for ; failed == nil && d.hasRoom(flying); flying++ {
+			t, i, found := d.next(from)
+			if !found {
+				break
+			}
+			q, proven := d.request(t, i), d.evaluations() > 0
+			go func() { outcomes <- d.take(ctx, q, proven) }()
+			from = q.ID + 1
 		}
 		if flying == 0 {
 			return failed
@@ -91,22 +96,28 @@ func (d *driver) measureApart(ctx context.Context) error {
 			d.streak = 0
 		}
 		err := d.writeLog(ctx, o)
-		if err == nil {
-			err = d.settle(ctx, &t, o.index, o.answer, o.err)
+		if t, i, waiting := d.find(o.id); err == nil && waiting {
+			err = d.settle(ctx, &t, i, o.answer, o.err)
 		}
 		failed = cmp.Or(failed, err)
 		d.tick()
 	}
 }
 
-func (d *driver) take(ctx context.Context, index int, q measure.Request, proven bool) outcome {
+// hasRoom reports whether another measurement may start beside those in flight.
+func (d *driver) hasRoom(flying int) bool {
+	wanted := d.Status() == Measuring && flying < min(d.parallel, d.unanswered())
+	return wanted && !d.over && !d.staysHere()
+}
+
+func (d *driver) take(ctx context.Context, q measure.Request, proven bool) outcome {
 	var pad *notes.Pad
 	if d.log != nil {
 		ctx, pad = notes.Collect(ctx)
 	}
 	begun := time.Now()
 	answer, err := d.policy.Take(ctx, q, proven)
-	return outcome{index, answer, time.Since(begun), pad.Read(), err}
+	return outcome{q.ID, answer, time.Since(begun), pad.Read(), err}
 }
 
 // await returns the next outcome, and saves what has come in while it waits.

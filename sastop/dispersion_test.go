@@ -197,8 +197,8 @@ func TestDispersionRulesCoverWhateverIsEstimated(t *testing.T) {
 			{"spectral", "null", method.noise}, {"spectral", "null", "null"}, {"asymptotic", "null", "null"},
 		}) {
 			tolerance, trials := 0.25, 100
-			if method.name == "robbins-monro" && method.gains == "" {
-				trials = 1000 // these are short
+			if !strings.Contains(method.gains, `"step"`) {
+				tolerance = 0.1 // it is within more than that by the time that it has found its step and measured H
 			}
 			if method.name == "spsa" && method.gains == "" {
 				tolerance = 0.02 // it is within more than that by its first look

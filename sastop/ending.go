@@ -8,13 +8,16 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/sastop/sastop/sastop/internal/checkpoint"
+	"github.com/sastop/sastop/sastop/internal/ledger"
+	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/random"
 	"github.com/sastop/sastop/sastop/internal/stop"
+	"github.com/sastop/sastop/sastop/internal/wild"
 )
 
-// EvaluateStop decides whether a Deciding run ends. If it does, the estimate
-// of the final loss may remain to be measured.
+// EvaluateStop decides whether a Deciding run ends. If it does, the closing
+// check of the estimate against the start may remain to be measured.
 func (r *Run) EvaluateStop() {
 	if r.Status() != Deciding {
 		return
@@ -23,7 +26,7 @@ func (r *Run) EvaluateStop() {
 	if s.Due = s.Look.Verdict.Bound <= r.tolerance(); s.Stale {
 		r.look()
 	}
-	if s.Due {
+	if r.plan(); s.Due {
 		r.end(ToleranceMet)
 	} else if r.exhausted() {
 		r.end(BudgetExhausted)
@@ -45,14 +48,47 @@ func (r *Run) end(reason Reason) {
 	if limit := r.spec.Budget.Evaluations; limit > 0 {
 		size = min(size, (limit-r.evaluations())&^1)
 	}
-	e := &checkpoint.Ending{Reason: string(reason), Look: s.Look, Size: int(max(size, 0)), Paired: true, Hurried: r.outOfTime(), Done: size < 4}
-	if s.Ending, r.final = e, nil; reason != ToleranceMet {
-		x := r.searchEstimate()
-		if e.Look = r.judge(x, true); e.Look.Theta == nil {
-			r.space.Snap(x)
-			r.final = x
+	e := &checkpoint.Ending{
+		Reason: string(reason), Look: s.Look, Stall: r.method.Stall(),
+		Round: checkpoint.Round{Size: int(max(size, 0))}, Paired: true, Alternating: true, Hurried: r.outOfTime(), Done: size < 4,
+	}
+	if reason != ToleranceMet {
+		e.Look, _ = r.judge(r.model(), true)
+		if r.forecast(&e.Look); e.Look.Theta == nil {
+			e.Look.Theta = r.concluded()
 		}
 	}
+	s.Ending, r.final = e, nil
+}
+
+// close ends the closing check. A claim that it refutes is void: the run starts afresh from the best point that
+// it has verified, and stays ended only if the budget is spent.
+func (r *Run) close() {
+	s, e := r.s, r.s.Ending
+	e.Done = true
+	f := r.finals()
+	if Reason(e.Reason) != ToleranceMet || !f.worse {
+		return
+	}
+	s.Origin = method.Origin{Estimate: r.space.Start(), Measured: r.c.Turns.Searched}
+	if best := r.fallback(f); best != nil {
+		s.Origin.Estimate = slices.Clone(best.Point)
+	}
+	r.writeOff(&e.Round)
+	r.reopen()
+	s.Look, s.Due, s.Ledger = checkpoint.Look{Verdict: stop.None(stop.Refuted), Evaluations: s.Evaluations}, false, ledger.Ledger{}
+	if r.begin(); r.exhausted() {
+		s.Ending, e.Reason, e.Refuted = e, string(BudgetExhausted), true
+	}
+}
+
+// fallback returns the best point that the run has verified, if that is surely better than the start.
+func (r *Run) fallback(f finals) *checkpoint.Verified {
+	const sure = 2 // standard errors
+	if best := r.s.Verified; best != nil && f.startLoss.Mean-best.Loss > sure*math.Hypot(f.startLoss.Stderr, best.Stderr) {
+		return best
+	}
+	return nil
 }
 
 // reopen drops the ending.
@@ -65,22 +101,23 @@ func (r *Run) latestLook() *checkpoint.Look {
 	return &r.s.Look
 }
 
-// searchEstimate returns the search's estimate. Where the run has ended in the middle of a
-// round, a copy of the search takes in the answers that there are, so that none is wasted.
-func (r *Run) searchEstimate() []float64 {
-	s := r.s
-	if s.Ending == nil || s.Round.Count == 0 || Reason(s.Ending.Reason) == ToleranceMet || s.Search.Textbook != nil || s.Search.Surveying {
-		return s.Search.Leader().Estimate()
+// concluded returns the estimate of a copy of the search that has taken in a round which was cut short,
+// so that no answer is wasted. It returns nil if there is no such round, or no room to keep the result.
+func (r *Run) concluded() []float64 {
+	if len(r.s.Rounds) == 0 || r.space.N > checkpoint.MaxSpare {
+		return nil
 	}
-	answers, width := slices.Clone(s.Round.Answers), r.setting.Width()
+	round := &r.s.Rounds[0]
+	if round.Audit || round.Count == 0 {
+		return nil
+	}
+	answers := slices.Clone(round.Answers)
 	for i := range answers {
-		if !s.Round.Have[i/width] {
+		if !round.Have[i/r.setting.Outputs()] {
 			answers[i] = math.NaN()
 		}
 	}
-	method := s.Search.Clone().Leader()
-	method.Conclude(answers)
-	return method.Estimate()
+	return r.c.Search.Concluded(&r.s.Ledger, answers)
 }
 
 // estimate returns the coordinates that the run has found. The caller must not change them.
@@ -90,7 +127,7 @@ func (r *Run) estimate() []float64 {
 	}
 	x := slices.Clone(r.latestLook().Theta)
 	if x == nil {
-		x = r.searchEstimate()
+		x = r.method.Estimate()
 	}
 	if r.space.Snap(x); r.s.Ending != nil {
 		r.final = x
@@ -105,7 +142,7 @@ func (r *Run) finalPoint(i int, x []float64) int64 {
 		stream := random.At(r.spec.Seed, random.FinalLoss, r.iterations(), i)
 		return stream.Seed()
 	}
-	if i%2 == 1 {
+	if ofStart(r.s.Ending, i) {
 		copy(x, r.space.Start())
 		r.space.Snap(x)
 	}
@@ -113,11 +150,19 @@ func (r *Run) finalPoint(i int, x []float64) int64 {
 	return stream.GroupSeed(i%2, r.setting.Common)
 }
 
+// ofStart reports whether measurement i of the closing check is of the start. The two take turns
+// to go first, so that an effect of the order within a seed cancels.
+func ofStart(e *checkpoint.Ending, i int) bool {
+	swapped := e.Alternating && i/2%2 == 1
+	return e.Paired && (i%2 == 1) != swapped
+}
+
 // finals is what the final measurements show, with the sign of a loss. Each is nil without two of them.
 type finals struct {
 	loss, startLoss, saving *Mean
 	// worse says that the estimate is surely worse than the start.
 	worse bool
+	wild  int64 // the number of answers that are
 }
 
 func (r *Run) finals() finals {
@@ -130,16 +175,20 @@ func (r *Run) finals() finals {
 	for i, y := range e.Round.Answers {
 		switch {
 		case !sound(i):
-		case !e.Paired || i%2 == 0:
+		case !ofStart(e, i):
 			losses = append(losses, y)
-		case sound(i - 1):
-			savings = append(savings, y-e.Round.Answers[i-1])
+		case i^1 < e.Round.Size && sound(i^1):
+			savings = append(savings, y-e.Round.Answers[i^1])
 			fallthrough
 		default:
 			startLosses = append(startLosses, y)
 		}
 	}
 	f := finals{loss: meanOf(losses), startLoss: meanOf(startLosses), saving: meanOf(savings)}
+	for _, series := range [...][]float64{losses, startLosses} {
+		count, _ := new(wild.Watch).See(series, 1)
+		f.wild += count
+	}
 	if f.saving != nil {
 		// A claim is evidence for the estimate, so it takes more to overturn one.
 		surely := 0.95
@@ -163,15 +212,4 @@ func meanOf(values []float64) *Mean {
 	}
 	mean, deviation := stat.MeanStdDev(values, nil)
 	return &Mean{mean, deviation / math.Sqrt(float64(len(values)))}
-}
-
-// atStart returns what can still be claimed when the start is returned in place of the estimate.
-func (r *Run) atStart() checkpoint.Look {
-	switch rule := r.spec.Stop.Rule; {
-	case rule.ofLoss(): // a lower loss leaves no more to gain
-		return r.s.Ending.Look
-	case rule == Distance && r.s.Search.Newton != nil:
-		return checkpoint.Look{Verdict: stop.Distance(r.goal(), r.local(r.space.Start(), true))}
-	}
-	return checkpoint.Look{Verdict: stop.None(stop.NoCause)}
 }

@@ -103,7 +103,9 @@ func withSpec(t *testing.T, name, spec string) []byte {
 	_, err = packer.Write([]byte(spec))
 	check(t, errors.Join(err, packer.Close()))
 	state.Spec = packed.Bytes()
-	return checkpoint.Encode(&state)
+	var changed bytes.Buffer
+	check(t, gob.NewEncoder(&changed).Encode(state))
+	return sealed(e.Version, changed.Bytes())
 }
 
 func TestACheckpointWhoseSpecDoesNotFitItIsRefusedCheaply(t *testing.T) {

@@ -2,13 +2,19 @@ package sastop
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sastop/sastop/sastop/internal/audit"
 	"github.com/sastop/sastop/sastop/internal/checkpoint"
+	"github.com/sastop/sastop/sastop/internal/method"
+	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/stop"
 )
 
-// This file carries the search's evidence to the stopping rule.
+// This file carries the evidence to the stopping rule.
 
 // tolerance is what the rule's bound must come down to.
 func (r *Run) tolerance() float64 {
@@ -19,7 +25,7 @@ func (r *Run) tolerance() float64 {
 }
 
 func (r *Run) goal() *stop.Goal {
-	g := &stop.Goal{Space: r.space, Tolerance: r.tolerance(), Confidence: r.spec.Stop.Confidence, Seed: r.spec.Seed}
+	g := &stop.Goal{Space: r.space, Tolerance: r.tolerance(), Confidence: r.spec.Stop.Confidence, Seed: r.spec.Seed, MinSeeds: r.spec.Stop.MinSeeds}
 	if r.spec.Stop.Tolerance == 0 {
 		for _, index := range r.space.Free {
 			g.Box = append(g.Box, r.spec.Parameters[index].Tolerance)
@@ -28,88 +34,132 @@ func (r *Run) goal() *stop.Goal {
 	return g
 }
 
-// look screens the rule within a batch. Only a look that could end the run
-// waits for EvaluateStop, so the others cost no round trip.
+// auditedRules are the rules' forms for an audit. Where a model is the search, carrying on can gain no more than the gap.
+var auditedRules = map[Rule]stop.Rule{Distance: stop.Distance, Gap: stop.Gap, Improvement: stop.Gap, Spectral: stop.LocalDispersion, Asymptotic: stop.LocalDispersion}
+
+// look screens the rule within a batch, and steers an audit whose stage is over. Only a look that could
+// end the run waits for EvaluateStop, so the others cost no round trip.
 func (r *Run) look() {
-	s := r.s
-	s.Look = r.judge(s.Search.Leader().Estimate(), false)
-	s.Due, s.Stale = s.Look.Verdict.Bound <= r.tolerance(), false
-	s.Search.WantSurvey = s.Look.Verdict.WantSurvey && s.Search.HandOver == 0
-}
-
-// judge applies the rule to the search's estimate x, and changes nothing. Unless final,
-// a bound far above the tolerance may be rough.
-func (r *Run) judge(x []float64, final bool) checkpoint.Look {
-	look := checkpoint.Look{Verdict: stop.None(stop.NoCause), Evaluations: r.s.Evaluations}
-	g, it, rule := r.goal(), r.s.Search.Iterate(), r.spec.Stop.Rule
-	switch {
-	case rule == None:
-	case r.s.Search.Opening != nil:
-		look.Verdict = stop.None(stop.TooEarly)
-	case it == nil:
-		look.Verdict = localRules[rule](g, r.local(x, final))
-	case r.s.Search.HandOver > 0:
-		look.Verdict = stop.None(stop.TooEarly)
-	case rule == Improvement:
-		_, step := r.s.Search.Steps()
-		look.Verdict = stop.Improvement(g, &stop.Path{Stretches: it.Stretches, Step: step, Directions: it.Directions(), Measured: r.s.Evaluations})
-	case rule.ofDispersion():
-		look.Verdict, look.Theta = stop.Dispersion(g, r.recursion(), r.local(x, final)), slices.Clone(it.Theta)
-	case r.s.Search.Newton == nil:
-		look.Verdict = stop.None(stop.TooEarly)
-		look.Verdict.WantSurvey = true
-	default:
-		r.judgeSurvey(&look, x, final)
+	s, a := r.s, r.c.Audit
+	model := r.model()
+	look, aim := r.judge(model, false)
+	if a != nil && a.StageIsOver() {
+		course := a.Steer(model, aim, audit.Hint{Centre: r.method.Estimate(), Backing: float64(r.c.Turns.Searched)})
+		r.steer(course, aim, &look)
 	}
-	// A stencil that is too new to tell anything leaves the last cause standing, unless the run is new too.
-	const newShare = 4
-	if v, last, n := &look.Verdict, &r.s.Look.Verdict, r.s.Search.Newton; v.Cause == stop.TooEarly && v.Needed == 0 &&
-		n != nil && newShare*n.Survey.Measured < n.Measured && last.Cause != stop.NoCause {
-		v.Cause, v.Along, v.Needed = last.Cause, last.Along, last.Needed
+	if !s.Due || s.Stale {
+		r.forecast(&look)
+		s.Look, s.Due, s.Stale = look, look.Verdict.Bound <= r.tolerance(), false
 	}
-	return look
 }
 
-// localRules are the rules' forms for a model of the loss.
-var localRules = map[Rule]func(*stop.Goal, *stop.Local) stop.Verdict{
-	Distance: stop.Distance, Gap: stop.Gap, Improvement: stop.LocalImprovement, Spectral: stop.LocalDispersion, Asymptotic: stop.LocalDispersion,
-}
-
-// judgeSurvey judges a recursion's average x by the survey around it. The survey's own
-// minimum takes its place if that meets the tolerance, or is clearly the better.
-func (r *Run) judgeSurvey(look *checkpoint.Look, x []float64, final bool) {
-	const clearly = 2
-	rule, own := localRules[r.spec.Stop.Rule], r.s.Search.Newton.Estimate()
-	look.Verdict = rule(r.goal(), r.local(x, final))
-	other := rule(r.goal(), r.local(own, final))
-	switch {
-	case look.Verdict.Bound <= r.tolerance():
-	case other.Bound <= r.tolerance() || other.Bound >= 0 && !(look.Verdict.Bound < clearly*other.Bound):
-		look.Verdict, look.Theta = other, own
-	case other.Cause == stop.Descending:
-		look.Verdict = other
-	}
-	look.Verdict.Needed *= 2 // the iterations take as many as the survey
-}
-
-// local returns the evidence around x, or nil if there is none.
-func (r *Run) local(x []float64, final bool) *stop.Local {
-	n := r.s.Search.Newton
-	if n == nil {
+func (r *Run) model() *audit.Model {
+	if r.c.Audit == nil {
 		return nil
 	}
-	x = slices.Clone(x)
-	r.space.Snap(x)
-	return &stop.Local{
-		Sample: n.Survey.Sample, Known: r.setting.Known, Estimate: x, Measured: n.Survey.Measured, Total: n.Measured,
-		Wild: n.Survey.Wild, MovedAt: n.MovedAt, History: n.History, Final: final,
+	return r.goal().Fit(r.c.Audit)
+}
+
+// steer notes the audit's course.
+func (r *Run) steer(course audit.Course, aim audit.Aim, look *checkpoint.Look) {
+	turns := &r.c.Turns
+	if course.Decision != audit.Travelling {
+		// One forecast from few frames may be far too high, so it takes two to give the search its turn.
+		needed := min(course.Needed, turns.Foreseen)
+		turns.Foreseen = course.Needed
+		if turns.Needed = float64(turns.Audited) + max(needed, 1); r.recursive && aim.Excess <= 1 {
+			turns.Needed = 0
+		}
+		return
 	}
+	// One long move may well arrive. After more, the search is the better way on. And a step that the
+	// user gave stays in force, so the audit does not run on ahead of it.
+	if turns.Travels++; turns.Travels == 1 {
+		return
+	}
+	if turns.Needed = course.Needed; r.spec.Gains.Step != 0 {
+		r.anchor()
+		look.Theta = nil
+	}
+}
+
+// forecast adds what the audit foresees to a look. A run that needs few times its measurements so far only has too small a budget.
+func (r *Run) forecast(look *checkpoint.Look) {
+	const few = 3     // tuned
+	const detours = 2 // tuned: what samples that will be dropped add to a forecast that reaches far
+	v, turns := &look.Verdict, &r.c.Turns
+	if r.recursive || r.c.Audit == nil || v.Bound <= r.tolerance() || !numeric.Finite(turns.Needed) {
+		return
+	}
+	v.Needed = max(turns.Needed-float64(turns.Audited), 0)
+	v.Needed += (detours - 1) * max(v.Needed-r.c.Audit.Sampled(), 0)
+	if v.Cause == stop.Noisy && v.Needed < few*float64(turns.Searched+turns.Audited) {
+		v.Cause = stop.TooEarly
+	}
+}
+
+// judge applies the rule, and changes nothing. Unless final, a bound far above the tolerance may be rough.
+func (r *Run) judge(model *audit.Model, final bool) (look checkpoint.Look, aim audit.Aim) {
+	g, it, rule := r.goal(), r.c.Search.Recursion(), r.spec.Stop.Rule
+	switch look.Verdict = stop.None(stop.TooEarly); {
+	case rule == None:
+		look.Verdict.Cause = stop.NoCause
+	case r.recursive && rule == Improvement:
+		_, step := it.Steps()
+		look.Verdict = stop.Improvement(g, &stop.Path{Stretches: it.Stretches, Step: step, Directions: it.Directions(), Measured: r.s.Evaluations})
+	case r.recursive:
+		if look.Verdict, look.Theta = stop.Dispersion(g, r.recursion(), model), slices.Clone(it.Theta); model != nil {
+			aim = stop.CurvatureAim(g, model)
+		}
+	case model != nil:
+		look, aim = r.judgeAudit(model, final)
+	}
+	if look.Evaluations = r.s.Evaluations; look.Verdict.Cause == stop.TooEarly && r.method.Stall() == method.Unchanging {
+		look.Verdict.Cause = stop.Unchanging
+	}
+	return look, aim
+}
+
+// judgeAudit judges the audit's minimum. If that does not meet the tolerance, it also chooses the run's estimate.
+func (r *Run) judgeAudit(model *audit.Model, final bool) (checkpoint.Look, audit.Aim) {
+	rule, last := auditedRules[r.spec.Stop.Rule], &r.s.Look
+	own := rule(r.goal(), model, nil, final)
+	look := checkpoint.Look{Verdict: own.Verdict, Theta: own.Theta}
+	switch {
+	case own.Verdict.Bound <= r.tolerance():
+	case r.searchHasMovedOn():
+		look = checkpoint.Look{Verdict: stop.None(stop.Descending)}
+	case own.Theta != nil && !r.spec.Stop.Rule.ofDispersion():
+		// The two estimates are independent, so their mean is better than either, unless the audit shows the search's to be off.
+		const clearly = 4 // times the excess, which goes as the square of an error
+		if pooled := rule(r.goal(), model, r.pooled(own.Theta), final); pooled.Aim.Excess < clearly*own.Aim.Excess {
+			look = checkpoint.Look{Verdict: pooled.Verdict, Theta: pooled.Theta}
+			look.Verdict.Bound = math.Max(look.Verdict.Bound, own.Verdict.Bound)
+		}
+	case own.Verdict.Cause == stop.TooEarly && last.Verdict.Cause != stop.NoCause && last.Verdict.Cause != stop.Unchanging:
+		// A sample that is too new to tell anything leaves the last look standing.
+		if look = *last; look.Verdict.Bound <= r.tolerance() && !r.s.Stale {
+			look.Verdict = own.Verdict
+		}
+	}
+	return look, own.Aim
+}
+
+// pooled returns the mean of the audit's minimum and the search's estimate, each weighted by the measurements behind it.
+func (r *Run) pooled(minimum []float64) []float64 {
+	x, sampled := r.method.Estimate(), r.c.Audit.Sampled()
+	floats.AddScaled(x, sampled/(sampled+float64(r.c.Turns.Searched)), floats.SubTo(make([]float64, len(x)), minimum, x))
+	r.space.Snap(x)
+	return x
 }
 
 func (r *Run) recursion() *stop.Recursion {
-	it, known := r.s.Search.Iterate(), r.setting.Known
-	e := &stop.Recursion{K: it.K, Cost: r.setting.Cost(), Hessian: known.Hessian, Noise: known.Noise, Asymptotic: r.spec.Stop.Rule == Asymptotic}
-	if e.Rate, e.Step = r.s.Search.Steps(); e.Noise == nil {
+	it, free := r.c.Search.Recursion(), r.space.Free
+	e := &stop.Recursion{
+		K: it.K, Cost: r.setting.Cost(), Hessian: r.spec.hessian(free), Noise: numeric.Submatrix(r.spec.Stop.Noise, free),
+		Adapted: r.spec.Gains.Step == 0, Asymptotic: r.spec.Stop.Rule == Asymptotic,
+	}
+	if e.Rate, e.Step = it.Steps(); e.Noise == nil {
 		e.Noise, e.Estimated = it.Covariance(), true
 	}
 	return e

@@ -2,6 +2,7 @@ package sastop_test
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -63,15 +64,16 @@ var noisyLine = sastop.Gradient(func(_ context.Context, x []float64, seed int64,
 })
 
 // With H and Σ known, n gradients place the minimum within z·σ/(h√n), and the loss within h/2 times the square of that.
-func TestBoundsMatchTheirClosedForms(t *testing.T) {
+func TestTheCostOfAClaimIsNearItsClosedForm(t *testing.T) {
 	const n = 40_000
 	radius := 1.645 * 5 / 2 / math.Sqrt(n)
-	for rule, want := range map[string]float64{"distance": radius, "gap": radius * radius} {
-		e := runEnsemble(t, parse(t, `{"parameters": [{"start": 1}], "budget": {"evaluations": 40000},
-			"stop": {"rule": "`+rule+`", "tolerance": 1e-9, "hessian": [[2]], "noise": [[25]]}}`), noisyLine, 10)
+	for rule, tolerance := range map[string]float64{"distance": radius, "gap": radius * radius} {
+		e := runEnsemble(t, parse(t, fmt.Sprintf(`{"parameters": [{"start": 1}], "budget": {"evaluations": 400000},
+			"stop": {"rule": %q, "tolerance": %g, "hessian": [[2]], "noise": [[25]]}}`, rule, tolerance)), noisyLine, 10)
+		e.wantClaims(t)
 		for _, r := range e {
-			if ratio := *r.Bound / want; ratio < 0.9 || ratio > 1.5 {
-				t.Errorf("%s: the bound is %.2f times the closed form", rule, ratio)
+			if ratio := float64(r.Evaluations) / n; ratio < 0.9 || ratio > 2 {
+				t.Errorf("%s: it takes %.2f times the closed form", rule, ratio)
 			}
 		}
 	}

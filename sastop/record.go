@@ -44,8 +44,7 @@ func Note(ctx context.Context, object json.RawMessage) { notes.Write(ctx, slices
 // Record begins the record of a request that the run is waiting for, and reports whether it is.
 // It is for callers that Ask and Tell, and keep a log.
 func (r *Run) Record(id int64) (Record, bool) {
-	t := r.task()
-	i, waiting := r.index(&t, id)
+	t, i, waiting := r.find(id)
 	if !waiting {
 		return Record{}, false
 	}
@@ -65,7 +64,7 @@ func (d *driver) writeLog(ctx context.Context, o outcome) error {
 	if d.log == nil || o.err != nil && (!d.policy.Lenient || ctx.Err() != nil) {
 		return nil
 	}
-	record, _ := d.Record(d.firstID() + int64(o.index))
+	record, _ := d.Record(o.id)
 	record.Answer, record.Took, record.Notes = slices.Clone(o.answer), o.took, o.notes
 	if o.err != nil {
 		record.Failure = o.err.Error()

@@ -9,6 +9,7 @@ import (
 	"github.com/sastop/sastop/sastop/internal/measure"
 	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/stop"
+	"github.com/sastop/sastop/sastop/internal/wild"
 )
 
 // Result returns the estimate and what can be claimed of it. It is complete
@@ -31,11 +32,7 @@ func (r *Run) Result(objective Objective) Result {
 		result.Reason = Reason(e.Reason)
 	}
 	if finals.worse {
-		result.warn(true, fmt.Sprintf("The start is returned, since the point that the search ended on was worse by %.3g ± %.2g on fresh seeds.", -finals.saving.Mean, finals.saving.Stderr))
-		result.Theta, result.Saving, finals.loss, look = slices.Clone(start), &Mean{}, finals.startLoss, r.atStart()
-		if result.Reason == ToleranceMet && !(look.Verdict.Bound <= r.tolerance()) {
-			result.Reason = Stopped
-		}
+		look, finals.loss = checkpoint.Look{Verdict: stop.None(stop.Refuted)}, r.fallBack(&result, finals)
 	}
 	r.addClaim(&result, &look)
 	r.addWarnings(&result, &look)
@@ -44,6 +41,23 @@ func (r *Run) Result(objective Objective) Result {
 		result.warn(true, err.Error())
 	}
 	return result
+}
+
+// fallBack replaces an estimate that is worse than the start, and returns the loss of the point that takes its place.
+func (r *Run) fallBack(result *Result, f finals) *Mean {
+	const why = "is returned, since the point that the search ended on was worse than the start by %.3g ± %.2g on fresh seeds."
+	if result.Reason == ToleranceMet { // the check was hurried, or is an earlier release's
+		result.Reason = Stopped
+	}
+	best := r.fallback(f)
+	if best == nil {
+		result.warn(true, fmt.Sprintf("The start "+why, -f.saving.Mean, f.saving.Stderr))
+		result.Theta, result.Saving = r.space.Report(r.space.Start()), &Mean{}
+		return f.startLoss
+	}
+	result.warn(true, fmt.Sprintf("The best point that the search had measured "+why+" Its loss and saving are from those measurements, and may flatter it.", -f.saving.Mean, f.saving.Stderr))
+	result.Theta, result.Saving = r.space.Report(best.Point), &Mean{f.startLoss.Mean - best.Loss, math.Hypot(f.startLoss.Stderr, best.Stderr)}
+	return &Mean{best.Loss, best.Stderr}
 }
 
 func (result *Result) warn(when bool, text string) {
@@ -92,24 +106,6 @@ func (r *Run) addIntervals(result *Result) {
 	}
 }
 
-// failures counts the measurements that gave no number: by their answer, and by an error.
-func (r *Run) failures() (notFinite, skipped int64) {
-	notFinite, skipped = r.s.Failures.NotFinite, r.s.Failures.Skipped
-	rounds := []*checkpoint.Round{&r.s.Round}
-	if e := r.s.Ending; e != nil && e.Paired {
-		rounds = append(rounds, &e.Round)
-	}
-	for _, round := range rounds {
-		notFinite, skipped = notFinite-int64(round.Skipped), skipped+int64(round.Skipped)
-		for i := range round.Have {
-			if round.Has(i) && math.IsNaN(round.Answers[i*r.setting.Width()]) {
-				notFinite++
-			}
-		}
-	}
-	return notFinite, skipped
-}
-
 // wideRanges names the parameters whose bounds span so many decades that they probably want log.
 func (r *Run) wideRanges() (coordinates []int) {
 	const wide, most = 1e4, 5
@@ -125,13 +121,18 @@ func (r *Run) addWarnings(result *Result, look *checkpoint.Look) {
 	s, rule, note := r.s, r.spec.Stop.Rule, r.note(look)
 	result.warn(note != "" && result.Reason != ToleranceMet, "The tolerance was not met: "+note+".")
 	notFinite, skipped := r.failures()
-	result.warn(s.Counted > 2*(notFinite+skipped) && !s.Search.Changed() && note != r.advice(stop.Cornered, nil) && note != r.advice(stop.Unchanging, nil), "The estimate did not move: "+r.advice(stop.Unchanging, nil)+".")
-	if s.Ending != nil {
-		result.Warnings = append(result.Warnings, s.Ending.Warnings...)
+	if e := s.Ending; e != nil {
+		sound := s.Counted > 2*(notFinite+skipped)
+		explained := note == r.advice(stop.Cornered, nil) || note == r.advice(stop.Unchanging, nil) || result.Reason == ToleranceMet
+		result.warn(sound && !explained && stalls[e.Stall] != "", stalls[e.Stall])
+		result.Warnings = append(result.Warnings, e.Warnings...)
 	}
 	result.Failed = skipped
 	result.warn(notFinite > 0, fmt.Sprintf("%d of the measurements gave NaN or infinity, and were left out with those they were compared to.", notFinite))
 	result.warn(skipped > 0, fmt.Sprintf("%d of the measurements failed, and were left out with those they were compared to.", skipped))
+	wildCount := s.Failures.Wild + r.finals().wild
+	result.warn(wildCount > 0, fmt.Sprintf("%d of the measurements were wild: over %.0f times as far from the others as is usual. If they are failures, return NaN for them.",
+		wildCount, wild.Ratio))
 	for _, i := range r.wideRanges() {
 		result.warn(true, fmt.Sprintf("The bounds of %s span %.0f powers of ten: give it log: true if its effect goes by factors.",
 			r.listed([]int{i}), math.Log10(r.space.High[i]/r.space.Low[i])))

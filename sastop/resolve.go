@@ -32,7 +32,7 @@ func resolve(spec Spec, objective Objective) (Spec, error) {
 	spec.Stop = resolveStop(spec, defaults.Stop)
 	spec.Budget = cmp.Or(spec.Budget, defaults.Budget, Budget{Iterations: defaultIterations})
 	if m := &spec.Measurement; m.TaskQueue != "" {
-		m.Parallel, m.Activity = cmp.Or(m.Parallel, 16), cmp.Or(m.Activity, "measure")
+		m.Parallel, m.Activity = cmp.Or(m.Parallel, spec.Width, 16), cmp.Or(m.Activity, "measure")
 	}
 	if err := spec.validate(); err != nil {
 		return Spec{}, err
@@ -49,6 +49,7 @@ func resolveStop(spec Spec, defaults Stop) Stop {
 	stop := spec.Stop
 	stop.Rule = Rule(strings.ToLower(string(stop.Rule)))
 	stop.Confidence = cmp.Or(stop.Confidence, defaults.Confidence, defaultConfidence)
+	stop.MinSeeds = cmp.Or(stop.MinSeeds, defaults.MinSeeds)
 	if stop.Hessian == nil {
 		stop.Hessian = defaults.Hessian
 	}

@@ -1,8 +1,6 @@
 package sastop
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -12,55 +10,92 @@ import (
 	"github.com/sastop/sastop/sastop/internal/measure"
 	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/random"
-	"github.com/sastop/sastop/sastop/internal/search"
 )
 
-// A run is a series of rounds. A round is a set of measurements that the state
-// asks for, none of which depends on another. Their answers are taken in only
-// when all are there, so the order in which they come changes nothing.
+// A run is a series of rounds. A round is a set of measurements that the state asks for, none of
+// which depends on another. Several may be out at once. Their answers are taken in round by round,
+// and a new round is planned only then, so the order in which they come changes nothing.
 
-// task is the round under way.
+// task is a round that is out.
 type task struct {
-	method  search.Method // nil for the final loss
 	round   *checkpoint.Round
-	size    int
-	allowed int // how many of them the budget has room for
+	closing bool  // it is the ending's
+	place   int   // among the search's rounds, or the audit's
+	firstID int64 // that of its first request
+	allowed int   // how many of its measurements the budget has room for
 }
 
-// task returns the current round. The ending has its own, so that a stopped
-// run can be carried on from the middle of the other.
-func (r *Run) task() task {
-	if e := r.s.Ending; e != nil {
-		return task{round: &e.Round, size: e.Size, allowed: e.Size}
+// The closing check has IDs of its own, so that a run which is carried on gives none to another point.
+const firstFinalID, finalIDBits = 1 << 52, 10
+
+// tasks returns the rounds that are out, the oldest first. They are valid until the next call. The ending
+// has its own, so that a stopped run can be carried on from the middle of the others.
+func (r *Run) tasks() []task {
+	s := r.s
+	if e := s.Ending; e != nil {
+		r.out = append(r.out[:0], task{&e.Round, true, 0, firstFinalID + (r.evaluations()-int64(e.Round.Count))<<finalIDBits, e.Round.Size})
+		return r.out
 	}
-	method := r.s.Search.Current()
-	size := method.Size()
-	return task{method, &r.s.Round, size, r.affordable(size)}
-}
-
-// wanted returns up to limit measurements that are allowed and have no answer.
-func (t *task) wanted(limit int) (indices []int) {
-	limit = min(limit, t.allowed-t.round.Count)
-	for i := 0; i < t.allowed && len(indices) < limit; i++ {
-		if !t.round.Has(i) {
-			indices = append(indices, i)
+	var before, counted int64
+	var searches, audits int
+	r.out = r.out[:0]
+	for k := range s.Rounds {
+		round, place := &s.Rounds[k], &searches
+		if round.Audit {
+			place = &audits
+		}
+		r.out = append(r.out, task{round, false, *place, s.FirstID + before, r.affordable(round, before, counted)})
+		if *place, before = *place+1, before+int64(round.Size); r.counts(round) {
+			counted += int64(round.Size)
 		}
 	}
-	return indices
+	return r.out
+}
+
+// unanswered is the number of measurements that the budget allows, less those that have an answer.
+func (r *Run) unanswered() (count int) {
+	for _, t := range r.tasks() {
+		count += t.allowed - t.round.Count
+	}
+	return count
+}
+
+// next returns the first request from an ID on that the run is waiting for, and whether there is one.
+func (r *Run) next(from int64) (t task, i int, found bool) {
+	for _, t := range r.tasks() {
+		for i := max(from-t.firstID, 0); i < int64(t.allowed); i++ {
+			if !t.round.Has(int(i)) {
+				return t, int(i), true
+			}
+		}
+	}
+	return t, 0, false
+}
+
+// find returns a request's round and its place there, and whether the run is waiting for it.
+func (r *Run) find(id int64) (t task, i int, waiting bool) {
+	t, i, found := r.next(id)
+	return t, i, found && t.firstID+int64(i) == id && r.Status() != Done
+}
+
+// coordinates leaves those of measurement i in r.x, and returns its seed.
+func (r *Run) coordinates(t *task, i int) int64 {
+	switch {
+	case t.closing:
+		return r.finalPoint(i, r.x)
+	case t.round.Audit:
+		return r.c.Audit.Point(t.place, i, r.x)
+	}
+	return r.method.Point(t.place, i, r.x)
 }
 
 // point returns measurement i's parameters, which are valid until the next call, and its seed.
 func (r *Run) point(t *task, i int) (theta []float64, seed int64) {
-	if t.method == nil {
-		seed = r.finalPoint(i, r.x)
-	} else {
-		seed = t.method.Point(i, r.x)
-	}
-	if r.space.Direct {
+	if seed = r.coordinates(t, i); r.space.Direct {
 		return r.x, seed
 	}
 	var stream *random.Stream
-	if t.method != nil && r.space.Logs != nil { // the final loss is of the point that is reported
+	if !t.closing && r.space.Logs != nil { // the final loss is of the point that is reported
 		stream = new(random.Stream(seed))
 	}
 	r.space.Expand(r.theta, r.x, stream)
@@ -74,45 +109,33 @@ type Request struct {
 	Seed  int64
 }
 
-// The final loss has IDs of its own, so that a run which is carried on gives none to another point.
-const firstFinalID, finalIDBits = 1 << 52, 10
-
-// firstID is the ID of the current round's first measurement.
-func (r *Run) firstID() int64 {
-	if e := r.s.Ending; e != nil {
-		return firstFinalID + (r.s.Evaluations+int64(r.s.Round.Count))<<finalIDBits
-	}
-	return r.s.Evaluations + r.s.Retired
-}
-
 // Ask returns up to limit measurements that the run is waiting for. They can
 // be taken at the same time, and answered in any order with Tell. It returns
 // none unless the run is Measuring.
-func (r *Run) Ask(limit int) []Request {
+func (r *Run) Ask(limit int) (requests []Request) {
 	if e := r.s.Ending; e != nil && e.Hurried {
 		e.Done = true
 	}
 	if r.Status() != Measuring {
 		return nil
 	}
-	var requests []Request
-	t := r.task()
-	for _, i := range t.wanted(limit) {
-		requests = append(requests, Request(r.request(t, i)))
+	var from int64
+	for range min(limit, r.unanswered()) {
+		t, i, _ := r.next(from)
+		requests, from = append(requests, Request(r.request(t, i))), t.firstID+int64(i)+1
 	}
 	return requests
 }
 
 func (r *Run) request(t task, i int) measure.Request {
 	theta, seed := r.point(&t, i)
-	return measure.Request{ID: r.firstID() + int64(i), Theta: slices.Clone(theta), Seed: seed}
+	return measure.Request{ID: t.firstID + int64(i), Theta: slices.Clone(theta), Seed: seed}
 }
 
 // Tell gives the run the answer to a request: one loss, or a gradient. An
 // answer that the run is not waiting for is ignored.
 func (r *Run) Tell(id int64, answer []float64) error {
-	t := r.task()
-	i, waiting := r.index(&t, id)
+	t, i, waiting := r.find(id)
 	if !waiting {
 		return nil
 	}
@@ -125,17 +148,10 @@ func (r *Run) Tell(id int64, answer []float64) error {
 // Skip tells the run that a request has failed for good, and is to be left out as an
 // answer of NaN is. It is for callers that honour OnFailure themselves.
 func (r *Run) Skip(id int64, cause error) error {
-	t := r.task()
-	if i, waiting := r.index(&t, id); waiting {
+	if t, i, waiting := r.find(id); waiting {
 		return r.skip(&t, i, cause)
 	}
 	return nil
-}
-
-// index returns the place of a request in the round, and whether the run is waiting for it.
-func (r *Run) index(t *task, id int64) (i int, waiting bool) {
-	place := id - r.firstID()
-	return int(place), r.Status() != Done && place >= 0 && place < int64(t.allowed) && !t.round.Has(int(place))
 }
 
 func (r *Run) skip(t *task, i int, cause error) error {
@@ -152,45 +168,34 @@ func (r *Run) answerSize() int {
 	return 1
 }
 
-// record stores measurement i's answer, and completes the round if it was the last.
+// record stores measurement i's answer, and takes in every round that is then complete.
 func (r *Run) record(t *task, i int, answer []float64) error {
-	o, width := t.round, r.setting.Width()
+	o, outputs := t.round, r.setting.Outputs()
 	if o.Count == 0 {
-		o.Have = slices.Grow(o.Have[:0], t.size)[:t.size]
-		o.Answers = slices.Grow(o.Answers[:0], t.size*width)[:t.size*width]
+		o.Have = slices.Grow(o.Have[:0], o.Size)[:o.Size]
+		o.Answers = slices.Grow(o.Answers[:0], o.Size*outputs)[:o.Size*outputs]
 		clear(o.Have)
 		clear(o.Answers)
 	}
-	if kept := o.Answers[i*width:][:width]; r.setting.Gradient {
+	if kept := o.Answers[i*outputs:][:outputs]; r.setting.Gradient {
 		r.keepGradient(t, i, answer, kept)
 	} else if kept[0] = r.sign * answer[0]; !numeric.Finite(kept[0]) {
 		kept[0] = math.NaN()
 	}
 	o.Have[i] = true
-	if o.Count++; o.Count < t.size {
-		return r.nothingToShow(o.Cause)
-	}
-	if t.method == nil {
-		r.s.Ending.Done = true
+	cause := o.Cause
+	if o.Count++; t.closing {
+		if o.Count == o.Size {
+			r.close()
+		}
 		return nil
 	}
-	done := *o
-	*o = checkpoint.Round{Have: o.Have[:0], Answers: o.Answers[:0]}
-	if err := r.complete(t, &done); err != nil {
-		return err
+	for s := r.s; len(s.Rounds) > 0 && s.Rounds[0].Count == s.Rounds[0].Size; {
+		if err := r.complete(); err != nil {
+			return err
+		}
 	}
-	return r.nothingToShow(done.Cause)
-}
-
-// nothingToShow returns an error if the budget is spent, and no measurement has given a number.
-func (r *Run) nothingToShow(cause string) error {
-	if r.s.Ending != nil || r.s.Failures.NotFinite+r.s.Failures.Skipped < r.s.Evaluations || !r.exhausted() {
-		return nil
-	}
-	if notFinite, skipped := r.failures(); notFinite+skipped < r.evaluations() {
-		return nil
-	}
-	return fmt.Errorf("the budget is spent, and every measurement has failed, last with: %s (%w)", cmp.Or(cause, "NaN or infinity"), ErrPermanent)
+	return r.nothingToShow(cause)
 }
 
 func (r *Run) keepGradient(t *task, i int, gradient, kept []float64) {
@@ -198,7 +203,7 @@ func (r *Run) keepGradient(t *task, i int, gradient, kept []float64) {
 		kept[j] = r.sign * gradient[index]
 	}
 	if r.space.Logs != nil {
-		t.method.Point(i, r.x)
+		r.coordinates(t, i)
 		for _, j := range r.space.Logs {
 			kept[j] *= r.space.Value(j, r.x[j])
 		}
@@ -206,55 +211,4 @@ func (r *Run) keepGradient(t *task, i int, gradient, kept []float64) {
 	if !numeric.AllFinite(kept) {
 		copy(kept, numeric.Filled(len(kept), math.NaN()))
 	}
-}
-
-// complete hands a round's answers to the search, and looks at the rule if that is due.
-// After an error the round is left to be measured again.
-func (r *Run) complete(t *task, round *checkpoint.Round) error {
-	s := r.s
-	if err := r.countFailures(t, round); err != nil {
-		return err
-	}
-	counted, traced := !s.Search.Surveying, r.traceIsDue(t.size)
-	news, err := s.Search.Absorb(round.Answers)
-	if errors.Is(err, search.ErrDiverged) {
-		return fmt.Errorf("the run diverged by iteration %d: lower gains.step from %g, or leave it out to have it found (%w)",
-			r.iterations()+1, r.spec.Gains.Step, ErrPermanent)
-	}
-	s.Evaluations, s.Unused = s.Evaluations+s.Unused+int64(t.size), 0
-	if counted {
-		s.Counted += int64(t.size)
-		r.extendTrail(traced)
-	}
-	if next := s.Look.Verdict.NextLook; r.spec.Stop.Rule != None && (news || next > 0 && s.Search.Iterate().K >= next) {
-		r.look()
-	}
-	return nil
-}
-
-// countFailures counts the answers that are not finite, and gives up if most have been for a while.
-func (r *Run) countFailures(t *task, round *checkpoint.Round) error {
-	f, answers := &r.s.Failures, round.Answers
-	if f.Strikes == 0 && numeric.AllFinite(answers) {
-		return nil
-	}
-	strikes, failed, last := f.Strikes, 0, 0
-	for i := range t.size {
-		if math.IsNaN(answers[i*r.setting.Width()]) {
-			strikes, failed, last = strikes+1, failed+1, i
-		} else {
-			strikes = max(strikes-1, 0)
-		}
-	}
-	// A search reaches far on purpose, and needs a few rounds to retreat from where the loss is not defined.
-	const patience, roundsOfPatience = 40, 8
-	if failed == t.size && strikes > patience || failed > 0 && strikes > patience+roundsOfPatience*t.size {
-		if f.Strikes = 0; 2*round.Skipped > failed {
-			return fmt.Errorf("too many measurements fail for them to be left out, last with: %s (%w)", round.Cause, ErrPermanent)
-		}
-		return fmt.Errorf("the objective keeps returning NaN or infinity, last at %s: mend it, or set min and max to where it is defined (%w)",
-			r.request(*t, last), ErrPermanent)
-	}
-	f.Strikes, f.NotFinite, f.Skipped = strikes, f.NotFinite+int64(failed-round.Skipped), f.Skipped+int64(round.Skipped)
-	return nil
 }

@@ -5,8 +5,9 @@ import (
 	"math"
 	"time"
 
+	"github.com/sastop/sastop/sastop/internal/audit"
 	"github.com/sastop/sastop/sastop/internal/checkpoint"
-	"github.com/sastop/sastop/sastop/internal/search"
+	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/space"
 	"github.com/sastop/sastop/sastop/internal/stop"
 )
@@ -40,12 +41,19 @@ func Optimize(ctx context.Context, spec Spec, problem Problem) (Result, error) {
 // the Result when it is Done. It is not safe for concurrent use.
 type Run struct {
 	s *checkpoint.State
+	c *checkpoint.Cache
 
 	// The rest derives from the state.
-	spec    Spec
-	setting *search.Setting
-	space   *space.Space
-	sign    float64 // turns the objective into a loss to minimise
+	spec      Spec
+	engine    *checkpoint.Setting
+	setting   *method.Setting
+	auditing  *audit.Setting // nil where the rule needs no audit
+	method    method.Method
+	recursive bool   // the rule judges the iterates
+	lag       int    // the most rounds that are out at once
+	out       []task // room for those
+	space     *space.Space
+	sign      float64 // turns the objective into a loss to minimise
 	// x and theta are room for one point: its coordinates, and all its parameters.
 	x, theta []float64
 	final    []float64 // the estimate of a run that is ending, once it has been worked out
@@ -72,7 +80,8 @@ func Start(spec Spec, objective Objective) (*Run, error) {
 	if err := r.setSpec(spec); err != nil {
 		return nil, err
 	}
-	r.s.Search = search.New(r.setting)
+	r.s.Origin.Estimate = r.space.Start()
+	r.begin()
 	return r, nil
 }
 
@@ -85,7 +94,7 @@ func (r *Run) Status() Status {
 	switch e := r.s.Ending; {
 	case e != nil && e.Done:
 		return Done
-	case e == nil && (r.s.Due || r.exhausted()):
+	case e == nil && (r.s.Stale || len(r.s.Rounds) == 0 || r.exhausted()):
 		return Deciding
 	}
 	return Measuring

@@ -3,25 +3,49 @@ package sastop
 import (
 	"math"
 
+	"github.com/sastop/sastop/sastop/internal/audit"
+	"github.com/sastop/sastop/sastop/internal/checkpoint"
+	"github.com/sastop/sastop/sastop/internal/checkpoint/format2"
+	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/search"
 	"github.com/sastop/sastop/sastop/internal/space"
-	"github.com/sastop/sastop/sastop/internal/surrogate"
 )
 
-// newSetting returns what a valid spec says about the search.
-func newSetting(spec Spec) *search.Setting {
+// newSetting returns what a valid spec says about the engine.
+func newSetting(spec Spec) *checkpoint.Setting {
 	constraints, _ := spec.parseConstraints()
 	g, rule := spec.Gains, spec.Stop.Rule
-	s := &search.Setting{
-		Space: spec.space(constraints), Seed: spec.Seed, Gradient: spec.Method == RobbinsMonro, Common: spec.commonSeeds(), Replications: spec.Replications,
-		Gains:    search.Gains{Step: g.Step, Perturbation: g.Perturbation, StepOffset: g.StepOffset, StepDecay: g.StepDecay, PerturbationDecay: g.PerturbationDecay},
-		Modelled: rule.modelled(), Dispersed: rule.ofDispersion(),
+	m := &method.Setting{
+		Space: spec.space(constraints), Seed: spec.Seed, Gradient: spec.Method == RobbinsMonro, Common: spec.commonSeeds(), Replications: spec.Replications, Width: spec.Width,
+		Gains:     method.Gains{Step: g.Step, Perturbation: g.Perturbation, StepOffset: g.StepOffset, StepDecay: g.StepDecay, PerturbationDecay: g.PerturbationDecay},
+		Dispersed: rule.ofDispersion() && spec.givesGains() && spec.Stop.Noise == nil,
 	}
-	if s.Modelled {
-		s.Known = surrogate.Known{Hessian: spec.hessian(s.Space.Free), Noise: numeric.Submatrix(spec.Stop.Noise, s.Space.Free)}
+	s := &checkpoint.Setting{Search: m, Earlier: format2.Spec{Setting: m, Modelled: rule.modelled(), Dispersed: rule.ofDispersion()}}
+	a := &audit.Setting{Space: m.Space, Seed: m.Seed, Gradient: m.Gradient, Common: m.Common}
+	a.Rounds, a.Round = m.Overlap()
+	a.Round = max(a.Round, m.Cost())
+	if rule.modelled() {
+		a.Hessian, a.Noise = spec.hessian(m.Space.Free), numeric.Submatrix(spec.Stop.Noise, m.Space.Free)
+		s.Earlier.Hessian, s.Earlier.Noise = a.Hessian, numeric.Submatrix(spec.Stop.Noise, m.Space.Free)
+	}
+	if a.Noise != nil { // the spec's is that of an iteration's mean
+		a.Noise.ScaleSym(float64(m.Replications), a.Noise)
+	}
+	if rule != None && (!judgesRecursion(spec, m) || rule.ofDispersion() && a.Hessian == nil) {
+		s.Audit = a
 	}
 	return s
+}
+
+// givesGains reports whether the user has chosen the recursion's step or its perturbation.
+func (s Spec) givesGains() bool {
+	return s.Gains.Step != 0 || s.Gains.Perturbation != 0 && s.Method != RobbinsMonro
+}
+
+// judgesRecursion reports whether the rule's claim is about the iterates, and not about an audit's minimum.
+func judgesRecursion(spec Spec, m *method.Setting) bool {
+	return spec.Stop.Rule == Improvement && !search.Models(m) || spec.Stop.Rule.ofDispersion() && spec.givesGains()
 }
 
 func (s Spec) space(constraints []space.Constraint) *space.Space {

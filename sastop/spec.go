@@ -32,6 +32,10 @@ type Spec struct {
 	// Replications is the number of gradient estimates that one iteration
 	// averages. They can be measured at the same time. The default is 1.
 	Replications int `json:"replications,omitempty"`
+	// Width is the number of measurements that the search keeps in flight, in rounds that overlap.
+	// Unlike Measurement.Parallel, which it is the default for, it changes the result. Zero means rounds
+	// that do not overlap, of about 16.
+	Width int `json:"width,omitempty"`
 	// CommonRandomNumbers gives the same seed to measurements that are
 	// compared with each other. The default is true.
 	CommonRandomNumbers *bool       `json:"common_random_numbers,omitempty"`
@@ -116,6 +120,9 @@ type Stop struct {
 	Tolerance float64 `json:"tolerance,omitempty"`
 	// Confidence is 0.9 by default.
 	Confidence float64 `json:"confidence,omitempty"`
+	// MinSeeds is the fewest seeds that a claim may rest on. The default is 150 at a
+	// confidence of 0.9. Fewer cost less, and may miss a rare outcome.
+	MinSeeds int `json:"min_seeds,omitempty"`
 	// Hessian is the objective's curvature H at the optimum, where it is known.
 	Hessian [][]float64 `json:"hessian,omitempty"`
 	// Noise is the covariance Σ of one iteration's gradient estimate, where it
@@ -135,8 +142,8 @@ type Budget struct {
 
 // Measurement says how measurements are taken. None of it changes the result.
 type Measurement struct {
-	// Parallel is the most measurements taken at once. The default is 1, or 16
-	// with a TaskQueue.
+	// Parallel is the most measurements taken at once. The default is the spec's Width,
+	// and else 1, or 16 with a TaskQueue.
 	Parallel int `json:"parallel,omitempty"`
 	// Timeout limits one attempt at a measurement.
 	Timeout Duration `json:"timeout,omitempty"`

@@ -10,23 +10,41 @@ import (
 	"github.com/sastop/sastop/sastop/internal/numeric"
 )
 
-// traceIsDue returns where the search stands if a round of this size will bring a trace point, and otherwise nil.
-func (r *Run) traceIsDue(size int) []float64 {
-	if (r.s.Counted+int64(size))/int64(r.setting.Cost()) < r.s.Trail.Next {
+// traceIsDue returns where the run stands if this round will bring a trace point, and otherwise nil.
+func (r *Run) traceIsDue(round *checkpoint.Round) []float64 {
+	if (r.s.Counted+int64(round.Size))/int64(r.setting.Cost()) < r.s.Trail.Next {
 		return nil
 	}
-	return slices.Clone(r.s.Search.Leader().Latest().Point)
+	return slices.Clone(r.standing())
 }
 
-// extendTrail notes a round's loss, and adds a point if the search stood at before.
-func (r *Run) extendTrail(before []float64) {
+// standing returns where the run stands: at the audit's estimate if it has one, and else where the search does.
+func (r *Run) standing() []float64 {
+	if x := r.s.Look.Theta; x != nil && !r.spec.givesGains() {
+		return x
+	}
+	return r.method.Latest().Point
+}
+
+// verify keeps the point at which the trail's losses were measured, if they are surely the lowest yet.
+func (r *Run) verify(x []float64) {
+	const sure = 2 // standard errors
+	t, best := &r.s.Trail, r.s.Verified
+	highest := t.Loss + sure*t.Stderr
+	if r.space.N <= checkpoint.MaxSpare && numeric.Finite(highest) && (best == nil || highest < best.Loss+sure*best.Stderr) {
+		r.s.Verified = &checkpoint.Verified{Point: x, Loss: t.Loss, Stderr: t.Stderr}
+	}
+}
+
+// extendTrail notes a round's loss, and adds a point if the run stood at before.
+func (r *Run) extendTrail(loss float64, before []float64) {
 	const spacing = 16 // a point for each sixteenth of growth
-	t, latest := &r.s.Trail, r.s.Search.Leader().Latest()
-	if !math.IsNaN(latest.Loss) {
+	t := &r.s.Trail
+	if !math.IsNaN(loss) {
 		if t.Count == 0 {
-			t.Base = latest.Loss
+			t.Base = loss
 		}
-		t.Sum, t.Squares, t.Count = t.Sum+latest.Loss-t.Base, t.Squares+numeric.Square(latest.Loss-t.Base), t.Count+1
+		t.Sum, t.Squares, t.Count = t.Sum+loss-t.Base, t.Squares+numeric.Square(loss-t.Base), t.Count+1
 	}
 	if before == nil {
 		return
@@ -38,18 +56,19 @@ func (r *Run) extendTrail(before []float64) {
 			t.Stderr = math.Sqrt(max(t.Squares-numeric.Square(t.Sum)/t.Count, 0) / (t.Count - 1) / t.Count)
 		}
 		t.Loss, t.Sum, t.Squares, t.Count = mean, 0, 0, 0
+		r.verify(before)
 	}
 	point := checkpoint.TracePoint{
 		Iteration:   r.iterations(),
 		Evaluations: r.s.Evaluations,
 		Loss:        float32(r.sign * t.Loss),
-		Step:        float32(floats.Distance(latest.Point, before, 2)),
+		Step:        float32(floats.Distance(r.standing(), before, 2)),
 		Bound:       float32(r.s.Look.Verdict.Bound),
 	}
 	if point.Loss == 0 {
 		point.Loss = 0 // and not −0, which a checkpoint would not keep
 	}
-	r.space.Expand(r.theta, latest.Point, nil)
+	r.space.Expand(r.theta, r.standing(), nil)
 	for _, index := range r.traced() {
 		point.Theta = append(point.Theta, r.theta[index])
 	}

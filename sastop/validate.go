@@ -10,14 +10,16 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sastop/sastop/internal/strict"
+	"github.com/sastop/sastop/sastop/internal/audit"
 	"github.com/sastop/sastop/sastop/internal/numeric"
-	"github.com/sastop/sastop/sastop/internal/search"
 )
 
 const (
 	maxParameters   = 10_000
 	maxReplications = 1024
 	maxParallel     = 1024
+	fewestSeeds     = 8 // fewer tell too little of their own noise
+	mostSeeds       = 1_000_000
 	maxName         = 200
 	largest         = numeric.Largest
 )
@@ -31,6 +33,7 @@ func (s Spec) validate() error {
 		s.Gains.validate(),
 		s.validateStop(),
 		within("replications", float64(s.Replications), 1, maxReplications),
+		within("width", float64(s.Width), 0, maxParallel),
 		within("budget.iterations", float64(s.Budget.Iterations), 0, 1e18),
 		within("budget.evaluations", float64(s.Budget.Evaluations), 0, 1e18),
 		notNegative("budget.time", s.Budget.Time),
@@ -149,6 +152,7 @@ func (s Spec) validateStop() error {
 		oneOf("stop.rule", string(stop.Rule), string(Distance), string(Gap), string(Improvement), string(Spectral), string(Asymptotic), string(None)),
 		within("stop.tolerance", stop.Tolerance, 0, largest),
 		within("stop.confidence", stop.Confidence, 0.5, 0.999999),
+		within("stop.min_seeds", float64(cmp.Or(stop.MinSeeds, fewestSeeds)), fewestSeeds, mostSeeds),
 	); err != nil {
 		return err
 	}
@@ -162,9 +166,9 @@ func (s Spec) validateStop() error {
 		return fmt.Errorf("stop.tolerance is missing: the %s rule needs it, or a tolerance on each parameter", stop.Rule)
 	case stop.Tolerance != 0 && s.boxed() && stop.Rule.ofDistance():
 		return errors.New("stop.tolerance and the parameters' tolerances are both given: keep one or the other")
-	case len(free) > search.MaxModelled:
+	case len(free) > audit.MaxParameters:
 		return fmt.Errorf("stop.rule: %s takes at most %d free parameters, and there are %d: use the improvement rule",
-			stop.Rule, search.MaxModelled, len(free))
+			stop.Rule, audit.MaxParameters, len(free))
 	}
 	return s.validateMatrices(free)
 }

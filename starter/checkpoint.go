@@ -100,7 +100,9 @@ func (s *search) visit(ctx context.Context, event *history.HistoryEvent) {
 	if a := event.GetWorkflowExecutionStartedEventAttributes(); len(a.GetInput().GetPayloads()) > 2 {
 		var from json.RawMessage
 		s.err = decode(ctx, s.workflowDecoder(s.run.ID), a.Input.Payloads[1:], &from)
-		s.checkpoint = from
+		if protocol.ReadOpening(from) == nil {
+			s.checkpoint = from
+		}
 	}
 }
 

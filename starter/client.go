@@ -70,14 +70,23 @@ func (c *Client) Start(ctx context.Context, spec sastop.Spec, options StartOptio
 	if err != nil {
 		return "", err
 	}
-	if len(options.From) == 0 {
+	if len(options.From) == 0 && !protocol.HasNewerKeys(spec) {
 		return c.start(ctx, options, workflows.Optimize, input)
 	}
-	from, err := sastop.Resume(options.From)
+	// A worker of an earlier release would fail this run, if it were the one to open it.
+	opening := protocol.Opening{Spec: input}
+	if len(options.From) > 0 {
+		from, err := sastop.Resume(options.From)
+		if err != nil {
+			return "", err
+		}
+		opening.From = from.Checkpoint()
+	}
+	arguments, err := opening.Arguments(spec)
 	if err != nil {
 		return "", err
 	}
-	return c.start(ctx, options, workflows.Optimize, input, json.RawMessage(from.Checkpoint()))
+	return c.start(ctx, options, workflows.Optimize, arguments...)
 }
 
 // encode returns a spec as a workflow's argument, if it fits beside so many bytes.

@@ -23,6 +23,9 @@ type StudyOptions struct {
 // StartStudy starts a study and returns its ID. It is like Start.
 func (c *Client) StartStudy(ctx context.Context, spec sastop.Spec, options StudyOptions) (string, error) {
 	input, err := encode(spec, 0)
+	if err == nil && protocol.HasNewerKeys(spec) {
+		input, err = input.ForNewerWorkers()
+	}
 	if err != nil {
 		return "", err
 	}

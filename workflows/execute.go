@@ -9,11 +9,6 @@ import (
 	"github.com/sastop/sastop/internal/protocol"
 )
 
-// refusals is how often a new run is offered to the task queue before it fails.
-// In a rolling deployment only some workers may have its problem. An offer takes
-// at most 100 ms, so a wrong spec still fails within about a second.
-const refusals = 10
-
 // untilItWorks retries for ever, and soon: an activity marks the errors that
 // retrying cannot mend.
 func untilItWorks() *temporal.RetryPolicy {
@@ -63,7 +58,7 @@ func execute[In, Out any](ctx workflow.Context, name string, opens bool, in In, 
 		StartToCloseTimeout: time.Minute, RetryPolicy: policy, DisableEagerExecution: true,
 	})
 	for tries := 0; err != nil; tries++ {
-		if isVerdict(err) || opens && (tries == refusals || tries == 0 && isNonRetryable(err)) || !outlastsFaults(ctx) {
+		if isVerdict(err) || opens && (tries == protocol.Refusals || tries == 0 && isNonRetryable(err)) || !outlastsFaults(ctx) {
 			return plain(err)
 		}
 		if !opens && tries > 0 {

@@ -51,7 +51,8 @@ func WithMaxBatches(n int) Option {
 }
 
 // WithBatchLength sets the longest that a batch starts new measurements. By default
-// it is 5 s for a run's first batch, and 2 min for the others.
+// it is 5 s for a run's first batch, and 2 min for the others. Under a width it is at
+// least the time of 16 measurements, up to an hour.
 func WithBatchLength(d time.Duration) Option {
 	return func(s *settings) { s.activities.BatchLength = d }
 }
@@ -63,7 +64,7 @@ func WithHeartbeat(d time.Duration) Option {
 	return func(s *settings) { s.activities.Heartbeat = d }
 }
 
-// WithParallel overrides each spec's measurement.parallel.
+// WithParallel overrides each spec's measurement.parallel, whose default is its width.
 func WithParallel(n int) Option {
 	return func(s *settings) { s.activities.Parallel = n }
 }

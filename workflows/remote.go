@@ -67,7 +67,7 @@ func (r *run) measure() error {
 		return r.failure.Err()
 	case r.proven():
 		r.delay(refusal.Err())
-	case r.refused >= refusals:
+	case r.refused >= protocol.Refusals:
 		return refusal.Err()
 	}
 	return nil

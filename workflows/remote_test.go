@@ -263,7 +263,7 @@ func TestRemoteSurvivesAKilledWorkerProcess(t *testing.T) {
 func TestRemoteFailuresAreSkippedAndLoggedAsLocalOnesAre(t *testing.T) {
 	r := on(t, restless)
 	problem := sastop.Loss(func(ctx context.Context, x []float64, seed int64) (float64, error) {
-		if seed%5 == 0 && x[0] > 1 {
+		if (uint64(seed)+math.Float64bits(x[0]))%7 == 0 {
 			return 0, fmt.Errorf("core dumped: %w", sastop.ErrPermanent)
 		}
 		sastop.Note(ctx, []byte(`{"queue": 7}`))

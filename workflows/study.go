@@ -90,9 +90,14 @@ func runShares(ctx workflow.Context, in protocol.Study, layout protocol.Layout, 
 func (s settings) runShare(ctx workflow.Context, share protocol.Share) (protocol.Share, error) {
 	defer failTaskOnError()
 	batches := forAnyWorker(withHeartbeats(ctx, s.heartbeatTimeout()))
+	// A worker of an earlier release counts each retry that it refuses as a death, and fails the study
+	// after a few. So a refused batch is not retried, but scheduled anew.
+	policy := untilItWorks()
+	policy.NonRetryableErrorTypes = []string{protocol.WorkerFault}
+	batches = workflow.WithRetryPolicy(batches, *policy)
 	for faults := 0; ; {
 		var tally protocol.Tally
-		switch err := get(ctx, workflow.ExecuteActivity(batches, protocol.RunTrials, share), &tally); {
+		switch err := get(ctx, workflow.ExecuteActivity(batches, protocol.RunTrials, share.ForNewerWorkers()), &tally); {
 		case err == nil:
 			share.Tally, faults = tally, 0
 		case isVerdict(err) || temporal.IsCanceledError(err) || !outlastsFaults(ctx):

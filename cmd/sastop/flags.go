@@ -105,7 +105,7 @@ func bindTemplates(command *cobra.Command, into *[]string) {
 // bindRun adds the flags that a study lacks.
 func (f *jobFlags) bindRun(command *cobra.Command) {
 	command.Flags().StringVar(&f.request.From, "from", "", "carry on from this checkpoint `file`, or - for standard input")
-	command.Flags().Var(count(&f.request.Parallel, maxParallel), "parallel", "take up to `N` measurements at once")
+	command.Flags().Var(count(&f.request.Parallel, maxParallel), "parallel", "take up to `N` measurements at once (default: the spec's measurement.parallel, or else its width)")
 }
 
 func (f *jobFlags) load(a *app, spec string, program []string) (*job.Job, error) {
@@ -139,6 +139,12 @@ func (a *app) sayIdle(command *cobra.Command, why string) {
 		if command.Flags().Changed(flag) {
 			a.say("--%s has no effect, since %s.", flag, why)
 		}
+	}
+}
+
+func (a *app) sayIfTooParallel(j *job.Job) {
+	if hint := j.ParallelHint(); hint != "" {
+		a.say("%s", hint)
 	}
 }
 

@@ -66,6 +66,7 @@ command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
 			if goal := display.Goal(j.Engine.Spec(), j.Spec); goal != "" {
 				a.say("%s", goal)
 			}
+			a.sayIfTooParallel(j)
 			if f.request.Here {
 				a.sayIdle(command, "--in-process uses no Temporal")
 				return a.runHere(a.listen(), j, f)

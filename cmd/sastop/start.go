@@ -35,6 +35,7 @@ command again finds an unfinished run, or carries a failed one on.`,
 			if err != nil {
 				return err
 			}
+			a.sayIfTooParallel(j)
 			j.Spec.Measurement.Parallel, j.Spec.Measurement.Timeout = j.Parallel, sastop.Duration(j.Timeout)
 			return a.onBackend(func(ctx context.Context, s *backend.Backend) error { return a.start(ctx, s, j, f) })
 		},

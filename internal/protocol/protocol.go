@@ -73,6 +73,14 @@ const (
 	ObjectiveFailed = "sastop.ObjectiveFailed"
 )
 
+// Refusals is how often a new run is offered to the task queue before it fails.
+// In a rolling deployment only some workers may have its problem. An offer takes
+// at most 100 ms, so a wrong spec still fails within about a second.
+const Refusals = 10
+
+// WorkerFault is the type of the error with which a worker hands back a step that it cannot take.
+const WorkerFault = "sastop.WorkerFault"
+
 // Waiting is the type of the error with which a batch goes back to the task queue.
 const Waiting = "sastop.Waiting"
 

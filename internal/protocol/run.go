@@ -72,6 +72,10 @@ type Recalled struct {
 	Checkpoint json.RawMessage `json:"checkpoint,omitempty"`
 }
 
+// MaxRemote is the most remote measurements that a run has in flight. It keeps them well
+// within the server's limits on pending activities and on history.
+const MaxRemote = 500
+
 // Request is a measurement that a run waits for.
 type Request struct {
 	ID    int64       `json:"id"`

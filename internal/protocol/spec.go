@@ -44,6 +44,11 @@ func (s Spec) Read() (sastop.Spec, error) {
 	}
 	var spec sastop.Spec
 	err := spec.UnmarshalJSON(s.Options)
+	if err == nil && spec.Problem == newerProblem {
+		text := spec.Options
+		spec = sastop.Spec{}
+		err = spec.UnmarshalJSON(text)
+	}
 	return spec, AsBadSpec(err)
 }
 

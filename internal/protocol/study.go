@@ -61,7 +61,7 @@ type Tally struct {
 	Done int `json:"done"`
 	// Outcomes holds those of the first Done trials, packed.
 	Outcomes []byte `json:"outcomes,omitempty"`
-	// Trial is the one under way, if any.
+	// Trial is the one under way, if HasTrial.
 	Trial json.RawMessage `json:"trial,omitempty"`
 }
 

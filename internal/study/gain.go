@@ -24,8 +24,8 @@ type gain struct {
 	Squares float64 `json:"squares"`
 }
 
-// carryOn reopens the run for as many iterations again. Neither the tolerance
-// nor the budget affects its path, so it goes where it would have gone.
+// carryOn reopens the run for as many iterations again. Its tolerance is out of
+// reach, so they go to the search, but for an audit's least share.
 func (t *Trial) carryOn(result sastop.Result) error {
 	if t.objective.Loss == nil && t.objective.Expected == nil {
 		t.state.Outcome.Verdict = Unjudged

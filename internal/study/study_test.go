@@ -78,6 +78,29 @@ func TestDistance(t *testing.T) {
 
 const improvementSpec = `{"problem": "newsvendor", "stop": {"rule": "improvement", "tolerance": 0.002}}`
 
+// carriedOn returns a run's result, and the one after as many iterations again. The rule and the
+// tolerance decide the audit's share of a run, so no fresh run has the same path.
+func carriedOn(t *testing.T, spec sastop.Spec, objective sastop.Objective) (first, later sastop.Result) {
+	t.Helper()
+	run, err := sastop.Start(spec, objective)
+	finish := func() sastop.Result {
+		for err == nil && run.Status() != sastop.Done {
+			err = run.Advance(t.Context(), objective, sastop.Batch{})
+			run.EvaluateStop()
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		return run.Result(objective)
+	}
+	first = finish()
+	err = run.Adjust(sastop.Adjustment{Tolerance: 1e-300, Budget: sastop.Budget{Iterations: 2 * first.Iterations}})
+	if later = finish(); later.Iterations != 2*first.Iterations {
+		t.Fatalf("it was carried on from %d iterations to %d", first.Iterations, later.Iterations)
+	}
+	return first, later
+}
+
 func TestImprovementIsJudgedByTwiceTheIterations(t *testing.T) {
 	spec, problem := parse(t, improvementSpec)
 	objective, err := problem(spec)
@@ -88,9 +111,7 @@ func TestImprovementIsJudgedByTwiceTheIterations(t *testing.T) {
 	for i := range 5 {
 		own := spec
 		own.Seed = int64(i)
-		first := mustOptimize(t, own, problem)
-		own.Stop, own.Budget = sastop.Stop{Rule: sastop.None}, sastop.Budget{Iterations: 2 * first.Iterations}
-		later := mustOptimize(t, own, problem)
+		first, later := carriedOn(t, own, objective)
 		want := objective.Expected(later.Theta) - objective.Expected(first.Theta)
 
 		got := outcomeOf(t, spec, problem, i)

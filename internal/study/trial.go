@@ -161,8 +161,7 @@ func verdictOf(e, tolerance float64) Verdict {
 	return TrueClaim
 }
 
-// distance measures to the nearest minimum: in the max norm and in tolerances
-// where the parameters carry them, otherwise straight. It is infinite if the
+// distance measures to the nearest minimum. It is infinite if the
 // list is empty, which says that the problem has no isolated minimum.
 func distance(theta []float64, minima [][]float64, parameters []sastop.Parameter) (nearest float64, at []float64, err error) {
 	nearest = math.Inf(1)
@@ -170,23 +169,28 @@ func distance(theta []float64, minima [][]float64, parameters []sastop.Parameter
 		if len(minimum) != len(theta) {
 			return 0, nil, fmt.Errorf("the problem lists a minimum of %d numbers for %d parameters", len(minimum), len(theta))
 		}
-		straight, box, boxed := 0.0, 0.0, false
-		for i, p := range parameters {
-			apart := theta[i] - minimum[i]
-			if p.Log {
-				apart = math.Log(theta[i] / minimum[i])
-			}
-			straight = math.Hypot(straight, apart)
-			if p.Tolerance > 0 {
-				box, boxed = max(box, math.Abs(apart)/p.Tolerance), true
-			}
-		}
-		if boxed {
-			straight = box
-		}
-		if straight < nearest {
-			nearest, at = straight, minimum
+		if apart := Distance(theta, minimum, parameters); apart < nearest {
+			nearest, at = apart, minimum
 		}
 	}
 	return nearest, at, nil
+}
+
+// Distance measures between two points: in the max norm and in tolerances where the parameters carry them, otherwise straight.
+func Distance(a, b []float64, parameters []sastop.Parameter) float64 {
+	straight, box, boxed := 0.0, 0.0, false
+	for i, p := range parameters {
+		apart := a[i] - b[i]
+		if p.Log {
+			apart = math.Log(a[i] / b[i])
+		}
+		straight = math.Hypot(straight, apart)
+		if p.Tolerance > 0 {
+			box, boxed = max(box, math.Abs(apart)/p.Tolerance), true
+		}
+	}
+	if boxed {
+		return box
+	}
+	return straight
 }

@@ -84,7 +84,7 @@ func oddShapes() []Case {
 			plus(0.1, func(t []float64) float64 { return math.Exp(t[0]) - t[0] + math.Exp(t[1]) - t[1] })),
 		custom("narrow", "An oblique valley, condition 10,000", 0.05, from(3, -1), at(0, 0),
 			plus(0.1, func(t []float64) float64 { return 1e4*sq(t[0]-t[1]) + sq(t[0]+t[1]) })),
-		endless(custom("ring", "A ring of minima", 0.1, from(2, 1), [][]float64{},
+		short(custom("ring", "A ring of minima", 0.1, from(2, 1), [][]float64{},
 			plus(0.01, func(t []float64) float64 { return sq(math.Hypot(t[0], t[1]) - 1) }))),
 		custom("saddle", "Started on a saddle, without noise", 0.01, from(0, 0), [][]float64{{0, 1}, {0, -1}},
 			plus(0, func(t []float64) float64 { return sq(t[0]) + sq(sq(t[1])-1) })),

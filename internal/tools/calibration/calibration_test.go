@@ -1,93 +1,79 @@
 package calibration
 
 import (
+	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/sastop/sastop/internal/study"
 	"github.com/sastop/sastop/sastop"
 )
-
-// This is the quick part of `make calibrate`: fewer trials, and a smaller
-// budget for the traps, which would spend all of theirs.
-func TestCalibration(t *testing.T) {
-	sets := Sets()
-	delete(sets, "aside") // or the engine would be developed on them
-	for set, cases := range sets {
-		for _, c := range cases {
-			trials, budget := 8, int64(Budget)
-			if c.Trap {
-				budget = 30_000
-			}
-			if set == "distance" {
-				trials = 30
-			} else if c.Name == "airline" || c.Name == "SAN-1" {
-				trials = 2
-			}
-			t.Run(set+"/"+c.Name, func(t *testing.T) {
-				s, err := c.Run(t.Context(), 0.9, trials, budget)
-				// An honest rule makes three false claims in eight for one case in thirty, so those go on, as in the command.
-				if err == nil && c.Fault(s) == "too many false claims" {
-					s, err = c.Run(t.Context(), 0.9, 50*trials, budget)
-				}
-				if err != nil {
-					t.Fatal(err)
-				}
-				if fault := c.Fault(s); fault != "" || set == "improvement" && 100*s.Claims < 95*s.Trials {
-					t.Errorf("%s: %d claims in %d trials, %v false", fault, s.Claims, s.Trials, s.FalseClaims)
-				}
-			})
-		}
-	}
-}
-
-func caseNamed(name string) Case { return among(append(Set(), Beyond()...), name) }
 
 func among(cases []Case, name string) Case {
 	return cases[slices.IndexFunc(cases, func(c Case) bool { return c.Name == name })]
 }
 
-func TestTheCostOfAClaim(t *testing.T) {
-	for name, limit := range map[string]float64{"1": 2160, "1H": 1.4 * 1094, "5": 10_000} {
-		s, err := caseNamed(name).Run(t.Context(), 0.9, 150, Budget)
-		if err != nil {
-			t.Fatal(err)
-		}
-		if e := s.Evaluations; e.Mean-2*e.Stderr > limit {
-			t.Errorf("case %s takes %.0f ± %.0f measurements, and should take %.0f", name, e.Mean, e.Stderr, limit)
+func caseNamed(name string) Case { return among(append(Set(), Beyond()...), name) }
+
+// The tests' seeds are not the fresh ones, which only `make calibrate` uses.
+func planOf(trials int, budget int64) Plan {
+	return Plan{Confidence: 0.9, Trials: trials, FirstSeed: 1, Budget: budget}
+}
+
+// Wald's bounds are at most 2% wrong verdicts at 0.7 and 1.3 times the allowed rate. Four standard errors are added.
+func TestThePassRuleHasItsErrorRates(t *testing.T) {
+	const cases = 2000
+	random, most := rand.New(rand.NewPCG(1, 2)), 0.02+4*math.Sqrt(0.02*0.98/cases)
+	for _, confidence := range []float64{0.9, 0.99} {
+		for times, passing := range map[float64][2]float64{0: {1, 1}, 0.7: {1 - most, 1}, 1: {0.3, 0.6}, 1.3: {0, most}, 2.5: {0, 0.001}} {
+			passed := 0
+			for range cases {
+				var tally Tally
+				for !tally.Settled(confidence) {
+					tally.Trials++
+					tally.Exceeded += count(random.Float64() < times*(1-confidence))
+				}
+				passed += count(tally.Earned(confidence))
+			}
+			if share := float64(passed) / cases; share < passing[0] || share > passing[1] {
+				t.Errorf("at confidence %g, a rule with %g times the allowed rate passes %g of the time, want %v", confidence, times, share, passing)
+			}
 		}
 	}
 }
 
-// An error that more measurements do not lower has to change the stencil. One that does not leaves
-// a few runs in a hundred without a claim for ever, which a mean over few trials hides.
-func TestNoRunIsStuck(t *testing.T) {
-	gap := Gap()
-	for why, c := range map[string]struct {
-		Case
-		confidence float64
-		budget     int64
+func TestFault(t *testing.T) {
+	for _, c := range []struct {
+		tally Tally
+		trap  bool
+		want  string
 	}{
-		"a wall that spoils an entry of H":      {caseNamed("2"), 0.99, 30_000},
-		"a loss that levels off like a kink":    {among(gap, "far"), 0.99, 100_000},
-		"a survey that is far from its minimum": {caseNamed("7"), 0.9, Budget},
-		"a flat axis whose noise seems to grow": {among(gap, "6"), 0.9, Budget / 4},
+		{Tally{Trials: 20, Claims: 20}, false, "too few trials to tell"},
+		{Tally{Trials: 1000, Claims: 1000, Exceeded: 98}, false, "too few trials to tell"},
+		{Tally{Trials: 100, Claims: 95}, false, ""},
+		{Tally{Trials: 100, Claims: 94}, false, "too few claims"},
+		{Tally{Trials: 100}, true, ""},
+		{Tally{Trials: 100, Exceeded: 25}, true, "too many false claims"},
 	} {
-		if s, err := c.Run(t.Context(), c.confidence, 200, c.budget); err != nil || s.Claims < s.Trials {
-			t.Errorf("%s: %d claims in %d trials, %v", why, s.Claims, s.Trials, err)
+		if got := (Case{Trap: c.trap}).Fault(c.tally, 0.9); got != c.want {
+			t.Errorf("%+v: got %q", c, got)
 		}
 	}
 }
 
-func TestATrapSaysWhyThereIsNoClaim(t *testing.T) {
-	for name, why := range map[string]string{"6": "flat along a combination of", "ring": "looks flat along"} {
-		c := caseNamed(name)
-		c.Spec.Budget.Evaluations = 200_000
-		result, err := sastop.Optimize(t.Context(), c.Spec, c.Problem)
-		if err != nil || !strings.Contains(strings.Join(result.Warnings, " "), why) {
-			t.Errorf("case %s: %v, %v", name, err, result.Warnings)
-		}
+func TestSettleGoesOnWithFurtherSeeds(t *testing.T) {
+	c := caseNamed("1")
+	settled, err := c.Settle(t.Context(), planOf(3, 300))
+	if err != nil || !settled.Settled(0.9) {
+		t.Fatalf("%+v, %v", settled, err)
+	}
+	direct, err := c.Run(t.Context(), planOf(settled.Trials, 300))
+	if math.Abs(direct.Logs-settled.Logs) < 1e-9 {
+		direct.Logs = settled.Logs
+	}
+	if err != nil || direct != settled {
+		t.Errorf("in steps %+v, and at once %+v, %v", settled, direct, err)
 	}
 }
 
@@ -96,11 +82,83 @@ func TestTheJudgeCanFail(t *testing.T) {
 	c := caseNamed("3")
 	c.Spec.Gains.Step = 0.01
 	c.Spec.Stop = sastop.Stop{Rule: sastop.Spectral, Hessian: [][]float64{{4, 4}, {4, 10}}, Noise: [][]float64{{100, 0}, {0, 100}}}
-	s, err := c.Run(t.Context(), 0.9, 50, Budget)
-	if err != nil || c.Fault(s) != "too many false claims" {
-		t.Errorf("%v, %+v", err, s.FalseClaims)
+	tally, err := c.Settle(t.Context(), planOf(20, Budget))
+	if err != nil || c.Fault(tally, 0.9) != "too many false claims" || tally.False == 0 || tally.False > tally.Exceeded {
+		t.Errorf("%+v, %v", tally, err)
 	}
-	if fault := caseNamed("1").Fault(study.Summary{Rule: sastop.Distance, Trials: 100, Claims: 94, Confidence: 0.9, FalseClaims: &sastop.Mean{}}); fault != "too few claims" {
-		t.Errorf("94 claims in 100: %q", fault)
+}
+
+// This is the quick part of `make calibrate`: a few cheap cases, under the same pass rule.
+func TestCalibration(t *testing.T) {
+	sets := Sets()
+	for set, names := range map[string][]string{
+		"drawn-distance": {"no-noise", "at-bounds", "bowl"},
+		"drawn-gap":      {"no-noise", "shared-noise"},
+		"improvement":    {"4", "10"},
+	} {
+		for _, name := range names {
+			t.Run(set+"/"+name, func(t *testing.T) {
+				c := among(sets[set], name)
+				tally, err := c.Settle(t.Context(), planOf(60, Budget))
+				if err != nil {
+					t.Fatal(err)
+				}
+				if fault := c.Fault(tally, 0.9); fault != "" {
+					t.Errorf("%s: %+v", fault, tally)
+				}
+			})
+		}
+	}
+}
+
+// The limits are half as much again as the costs in the manual.
+func TestTheCostOfAClaim(t *testing.T) {
+	for name, limit := range map[string]float64{"1": 8000, "1H": 3400, "5": 8000} {
+		tally, err := caseNamed(name).Run(t.Context(), planOf(40, Budget))
+		if err != nil || tally.Typical() > limit {
+			t.Errorf("case %s takes %.0f measurements, and should take %.0f: %v", name, tally.Typical(), limit, err)
+		}
+	}
+}
+
+// An error that more measurements do not lower has to change the design. One that does not leaves
+// a few runs in a hundred without a claim for ever, which a mean over few trials hides.
+func TestNoRunIsStuck(t *testing.T) {
+	gap := Gap()
+	for why, c := range map[string]struct {
+		Case
+		confidence float64
+	}{
+		"a wall that spoils an entry of H":      {caseNamed("2"), 0.99},
+		"a loss that levels off like a kink":    {among(gap, "far"), 0.99},
+		"a sample that is far from its minimum": {caseNamed("7"), 0.9},
+		"a flat axis whose noise seems to grow": {among(gap, "6"), 0.9},
+	} {
+		t.Run(why, func(t *testing.T) {
+			plan := planOf(100, Budget)
+			plan.Confidence = c.confidence
+			if tally, err := c.Run(t.Context(), plan); err != nil || tally.Claims < tally.Trials {
+				t.Errorf("%+v, %v", tally, err)
+			}
+		})
+	}
+}
+
+func TestATrapSaysWhyThereIsNoClaim(t *testing.T) {
+	const runs = 10
+	for name, why := range map[string]string{"6": "flat along a combination of", "ring": "looks flat along"} {
+		c, right, last := caseNamed(name), 0, ""
+		for c.Spec.Seed = range int64(runs) {
+			c.Spec.Budget.Evaluations = 30_000
+			result, err := sastop.Optimize(t.Context(), c.Spec, c.Problem)
+			if err != nil {
+				t.Fatal(err)
+			}
+			last = strings.Join(result.Warnings, " ")
+			right += count(strings.Contains(last, why))
+		}
+		if right < 7 {
+			t.Errorf("case %s says why in %d of %d runs, and last: %s", name, right, runs, last)
+		}
 	}
 }

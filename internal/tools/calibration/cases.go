@@ -3,12 +3,9 @@
 package calibration
 
 import (
-	"context"
 	"encoding/json"
-	"math"
 	"slices"
 
-	"github.com/sastop/sastop/internal/study"
 	"github.com/sastop/sastop/problems"
 	"github.com/sastop/sastop/sastop"
 )
@@ -18,16 +15,18 @@ type Case struct {
 	Name, About string
 	// Trap says that a claim may be impossible, so that only false ones count.
 	Trap bool
-	// Endless says that nearly every trial spends its whole budget.
-	Endless bool
 	// Budget, unless 0, limits a trial to fewer measurements than usual.
 	Budget  int64
 	Spec    sastop.Spec
 	Problem sastop.Problem
+	// Local, if set, returns the local minimum downhill of x, which the problem may not list.
+	Local func(x []float64) []float64
+	// Draw, if set, returns the case that takes this one's place in the trial with a seed.
+	Draw func(seed int64) Case
 }
 
-// firstSeed is above all those that the rules were developed on.
-const firstSeed = 2_000_000_001
+// FreshSeed is above all those that the rules were developed on.
+const FreshSeed = 3_000_000_001
 
 // Budget is the most measurements that a trial may take.
 const Budget = 2_000_000
@@ -47,16 +46,14 @@ func trap(c Case) Case {
 	return c
 }
 
-func endless(c Case) Case {
-	c.Trap, c.Endless = true, true
-	return c
-}
-
 // Sets returns the sets of cases that have to pass, by name.
 func Sets() map[string][]Case {
 	return map[string][]Case{
 		"distance": Set(), "beyond": slices.Concat(Beyond(), BoundedGradients(), Simulated()), "gap": Gap(), "improvement": Improvement(),
-		"misleading": Misleading(), "constrained": Constrained(), "aside": Aside(),
+		"misleading": Misleading(), "constrained": Constrained(),
+		"drawn-distance": Drawn(sastop.Distance, false), "drawn-gap": Drawn(sastop.Gap, false),
+		"more-wild": {pooled("1%", MoreWild(1e-2)), pooled("0.01%", MoreWild(1e-4))},
+		"aside":     slices.Concat(Aside(), Drawn(sastop.Distance, true), renamed("/gap", Drawn(sastop.Gap, true))),
 	}
 }
 
@@ -70,7 +67,7 @@ func Set() []Case {
 			`{"problem": "paper", "parameters": [{"start": 3}, {"start": 0}], "gains": {"step": 0.002, "step_decay": 0.501}}`)),
 		builtIn("4", "The paper's function, loss with noise 1", `{"problem": "paper-loss"}`),
 		builtIn("5", "Rotated quadratic, p = 10", `{"problem": "quadratic"}`),
-		endless(builtIn("6", "A line of minima", `{"problem": "valley"}`)),
+		short(builtIn("6", "A line of minima", `{"problem": "valley"}`)),
 		trap(builtIn("7", "Σ(exp(t) − t) with perturbation 1", `{"problem": "exponential", "gains": {"perturbation": 1}}`)),
 		builtIn("7C", "The same with no gains given", `{"problem": "exponential"}`),
 		builtIn("8", "Newsvendor", `{"problem": "newsvendor"}`),
@@ -96,32 +93,4 @@ func Improvement() []Case {
 		builtIn("10", "Minimum on a bound", rule("bounded", "0.01")),
 		builtIn("airline", "84 gate holds", rule("airline", "30")),
 	}
-}
-
-// Run studies the case with seeds from firstSeed up.
-func (c Case) Run(ctx context.Context, confidence float64, trials int, budget int64) (study.Summary, error) {
-	spec := c.Spec
-	if c.Budget > 0 {
-		budget = min(budget, c.Budget)
-	}
-	spec.Seed, spec.Stop.Confidence, spec.Budget = firstSeed, confidence, sastop.Budget{Evaluations: budget}
-	return study.Run(ctx, spec, c.Problem, study.Options{Trials: trials})
-}
-
-// Fault says why a study of the case does not pass, or returns "". False claims
-// may exceed their share by two standard errors. The improvement rule is judged
-// by those alone.
-func (c Case) Fault(s study.Summary) string {
-	allowed, trials := 1-s.Confidence, float64(s.Trials)
-	switch {
-	case s.Failures > 0:
-		return "trials failed"
-	case s.FalseClaims == nil:
-		return "claims could not be judged"
-	case s.FalseClaims.Mean > allowed+2*math.Sqrt(allowed*(1-allowed)/trials):
-		return "too many false claims"
-	case !c.Trap && s.Rule != sastop.Improvement && float64(s.Claims) < 0.95*trials:
-		return "too few claims"
-	}
-	return ""
 }

@@ -23,7 +23,7 @@ func simulated(name string, stop sastop.Stop) Case {
 }
 
 func compared(p compare.Problem, about string, stop sastop.Stop) Case {
-	c := Case{Name: p.Name, About: about, Spec: p.Spec(), Problem: p.Objective}
+	c := Case{Name: p.Name, About: about, Spec: p.Spec(), Problem: p.Objective, Local: p.Local}
 	c.Spec.Stop = stop
 	return c
 }
@@ -46,7 +46,7 @@ func Gap() (cases []Case) {
 	for _, c := range slices.Concat(Set(), Beyond()) {
 		objective, _ := c.Problem(c.Spec) // the specs are ours, and valid
 		if minimum, ok := level[c.Name]; ok {
-			objective.Minima, c.Trap, c.Endless = [][]float64{minimum}, false, false
+			objective.Minima, c.Trap, c.Budget = [][]float64{minimum}, false, 0
 			c.Problem = func(sastop.Spec) (sastop.Objective, error) { return objective, nil }
 		}
 		c.Trap = c.Trap || c.Name == "kink" // the loss rises so fast there that this tolerance is out of reach

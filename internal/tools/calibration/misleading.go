@@ -23,6 +23,13 @@ func rename(name string, c Case) Case {
 	return c
 }
 
+func renamed(suffix string, cases []Case) []Case {
+	for i := range cases {
+		cases[i].Name += suffix
+	}
+	return cases
+}
+
 // undefined is a loss that gives NaN where failing says so.
 func undefined(loss noisy, failing func(t []float64, fresh *rand.Rand) bool) noisy {
 	return noisy{loss.mean, func(t []float64, fresh, common *rand.Rand) float64 {

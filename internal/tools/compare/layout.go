@@ -84,8 +84,11 @@ func (l *layout) drawBounds(random *rand.Rand) {
 // mixUnits gives each parameter a unit of its own, over six decades.
 func (l *layout) mixUnits(random *rand.Rand) {
 	factors := generate(len(l.units), func() float64 { return logUniform(random, 1e-3, 1e3) })
+	fromZero := floats.Norm(l.point(l.start), 1) == 0
 	floats.Mul(l.units, factors)
-	floats.Mul(l.best, factors)
+	if floats.Mul(l.best, factors); fromZero { // and not from what rounding leaves of it
+		floats.Scale(-1, floats.MulTo(l.best, l.units, l.start))
+	}
 }
 
 // standard returns the standard coordinates of x.

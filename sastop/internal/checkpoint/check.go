@@ -5,46 +5,77 @@ import (
 	"slices"
 
 	"github.com/sastop/sastop/sastop/internal/numeric"
-	"github.com/sastop/sastop/sastop/internal/search"
 )
+
+// A right checksum shows only that nothing changed by accident, so every length and index is checked before it is used.
 
 var errShape = errors.New("its state does not fit its spec")
 
-// bind readies a decoded state. A right checksum shows only that nothing changed by
-// accident, so every length and index is checked first.
-func (s *State) bind(setting *search.Setting) error {
-	n := setting.Space.N
-	if !s.Search.Fits(setting) || !search.Counts(s.Evaluations, s.Counted, s.Unused, s.Retired) || !s.Look.fits(n) ||
-		len(s.Trail.Points) > MaxTracePoints || slices.ContainsFunc(s.Trail.Points, func(p TracePoint) bool { return len(p.Theta) != min(n, MaxTraced) }) {
-		return errShape
-	}
-	s.Search.Bind(setting)
-	if !s.Round.fits(s.Search.Current().Size(), setting.Width()) || s.Round.Count == s.Search.Current().Size() {
-		return errShape
-	}
-	e := s.Ending
-	if e != nil && (!e.Look.fits(n) || e.Size > MaxFinal || !e.Done && (e.Size <= e.Round.Count || setting.Gradient) || !e.Round.fits(e.Size, 1)) {
-		return errShape
-	}
-	return nil
+// counts reports whether every number could be a run's count of something.
+func counts(numbers ...int64) bool {
+	const most = 1 << 51 // above any that a run reaches, and far below an overflow
+	return slices.Min(numbers) >= 0 && slices.Max(numbers) <= most
 }
 
-func (r *Round) fits(size, width int) bool {
-	if r.Count == 0 {
-		r.Have, r.Answers = nil, nil
-		return true
-	}
+// point reports whether x is one of n coordinates, and optional whether it is that or nil.
+func point(x []float64, n int) bool    { return len(x) == n && numeric.AllFinite(x) }
+func optional(x []float64, n int) bool { return x == nil || point(x, n) }
+
+func (s *State) fits(setting *Setting) bool {
+	n, outputs, o := setting.Search.Space.N, setting.Search.Outputs(), &s.Origin
+	unfitPoint := func(p TracePoint) bool { return len(p.Theta) != min(n, MaxTraced) }
+	unfitRound := func(r Round) bool { return r.Size < 1 || !r.fits(outputs) }
+	return !slices.Contains([]bool{
+		counts(s.Evaluations, s.Counted, s.Unused, s.FirstID, o.Measured),
+		point(o.Estimate, n) && optional(o.Iterate, n) && optional(o.Lengths, n),
+		s.Ledger.Fits(n, outputs),
+		s.Verified == nil || point(s.Verified.Point, n),
+		!slices.ContainsFunc(s.Rounds, unfitRound),
+		len(s.Trail.Points) <= MaxTracePoints && !slices.ContainsFunc(s.Trail.Points, unfitPoint),
+		s.Look.fits(n),
+		s.Ending == nil || s.Ending.fits(setting),
+	}, false)
+}
+
+func (e *Ending) fits(setting *Setting) bool {
+	open := e.Round.Count < e.Round.Size && !setting.Search.Gradient
+	return e.Look.fits(setting.Search.Space.N) && e.Round.Size <= MaxFinal && e.Round.fits(1) && (e.Done || open)
+}
+
+func (r *Round) fits(outputs int) bool {
 	count := 0
 	for _, have := range r.Have {
 		if have {
 			count++
 		}
 	}
-	return len(r.Have) == size && len(r.Answers) == size*width && count == r.Count
+	whole := len(r.Have) == r.Size && len(r.Answers) == r.Size*outputs
+	return counts(int64(r.Size)) && count == r.Count && (whole || len(r.Have)+len(r.Answers) == 0)
 }
 
 func (l *Look) fits(n int) bool {
 	v := &l.Verdict
-	return (l.Theta == nil || len(l.Theta) == n && numeric.AllFinite(l.Theta)) && (v.Uncertainty == nil || len(v.Uncertainty) == n) &&
+	listed := func(values []float64) bool { return values == nil || len(values) == n }
+	return optional(l.Theta, n) && listed(v.Uncertainty) && listed(v.Widths) &&
 		!slices.ContainsFunc(slices.Concat(v.Along, v.Open), func(i int) bool { return i < 0 || i >= n })
+}
+
+// bind readies a decoded cache, and reports whether it fits the state.
+func (c *Cache) bind(s *State, setting *Setting) bool {
+	if !c.Search.Bind(setting.Search, &s.Ledger) || !counts(c.Turns.Searched, c.Turns.Audited) {
+		return false
+	}
+	var audits []int
+	if c.Audit != nil {
+		if setting.Audit == nil || !c.Audit.Bind(setting.Audit) || !point(c.Turns.Anchor, setting.Search.Space.N) {
+			return false
+		}
+		audits = c.Audit.Out()
+	}
+	sizes := map[bool][]int{}
+	for _, r := range s.Rounds {
+		sizes[r.Audit] = append(sizes[r.Audit], r.Size)
+	}
+	waiting := len(s.Rounds) == 0 || s.Rounds[0].Count < s.Rounds[0].Size
+	return waiting && slices.Equal(sizes[false], c.Search.Method().Out()) && slices.Equal(sizes[true], audits)
 }

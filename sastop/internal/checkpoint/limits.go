@@ -5,6 +5,9 @@ import (
 	"compress/flate"
 	"fmt"
 
+	"github.com/sastop/sastop/sastop/internal/audit"
+	"github.com/sastop/sastop/sastop/internal/checkpoint/format2"
+	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/search"
 )
 
@@ -18,26 +21,47 @@ const (
 	MaxTraced      = 12
 	// MaxFinal limits the measurements of the final loss.
 	MaxFinal = 1000
+	// MaxSpare is the most coordinates for which there is room for points beside the search's own.
+	MaxSpare = 2000
 )
 
+// Setting is what a spec says about the engine. It is not stored.
+type Setting struct {
+	Search *method.Setting
+	// Audit is nil where the rule needs none.
+	Audit   *audit.Setting
+	Earlier format2.Spec
+}
+
 // PackSpec compresses a spec's text, unless a run of it could outgrow the limit.
-func PackSpec(text []byte, s *search.Setting) ([]byte, error) {
+func PackSpec(text []byte, s *Setting) ([]byte, error) {
 	packed := deflate(text)
 	if size := (len(packed) + largestState(s)) * 4 / 3; size > maxCheckpoint || len(text) > maxSpec {
-		return nil, fmt.Errorf("the run's state could reach %d KiB, and the limit is %d KiB: use fewer parameters or replications, or smaller options",
+		return nil, fmt.Errorf("the run's state could reach %d KiB, and the limit is %d KiB: use fewer parameters or replications, a smaller width, or smaller options",
 			max(size, len(text))>>10, maxCheckpoint>>10)
 	}
 	return packed, nil
 }
 
 // largestState bounds the bytes that gob needs for the state beside its spec.
-func largestState(s *search.Setting) int {
+func largestState(s *Setting) int {
 	const (
-		numberSize = 9
-		fixedSize  = 5 << 10 // the names of types and fields
-		pointSize  = 32      // of a trace point, but for its coordinates
+		numberSize  = 9
+		fixedSize   = 5 << 10 // the names of types and fields
+		sparePoints = 5       // the estimate, the lengths, the verified point, and those of the latest look and of the ending
+		pointSize   = 32      // of a trace point, but for its coordinates
 	)
-	return fixedSize + MaxTracePoints*(pointSize+numberSize*min(s.Space.N, MaxTraced)) + numberSize*(s.Numbers()+MaxFinal)
+	n, round := s.Search.Space.N, search.LargestRound(s.Search)
+	numbers := search.Numbers(s.Search) + MaxFinal
+	if n <= MaxSpare {
+		numbers += sparePoints * n
+	}
+	if s.Audit != nil {
+		numbers, round = numbers+audit.Numbers(s.Audit), max(round, audit.LargestRound(s.Audit))
+	}
+	rounds, _ := s.Search.Overlap()
+	numbers += (rounds*round - 1) * s.Search.Outputs() // the last answer of the oldest is never stored
+	return fixedSize + MaxTracePoints*(pointSize+numberSize*min(n, MaxTraced)) + numberSize*numbers + rounds*round
 }
 
 // deflate stores short texts as they are, since a compressor takes longer to

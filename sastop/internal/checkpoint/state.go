@@ -1,27 +1,41 @@
 // Package checkpoint is a run's stored form, its limits, and the way from each earlier form.
+//
+// A checkpoint has two layers. State is the first: a small schema that every later release reads.
+// Cache is the second, which only the same version of the engine reads. Any other starts afresh from the first.
 package checkpoint
 
 import (
 	"time"
 
+	"github.com/sastop/sastop/sastop/internal/audit"
+	"github.com/sastop/sastop/sastop/internal/ledger"
+	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/search"
 	"github.com/sastop/sastop/sastop/internal/stop"
+	"github.com/sastop/sastop/sastop/internal/wild"
 )
 
-// State is all that a checkpoint holds. Its fields, and the exported ones of the types
-// in it, are the format: gob matches them by name.
+// State is the first layer. Its fields, and the exported ones of the types in it, are the format: gob matches them by name.
 type State struct {
 	Spec []byte // compressed JSON, with the defaults filled in
 	// Evaluations counts the measurements of finished rounds, and Counted those of
 	// them that count toward the iterations.
 	Evaluations, Counted int64
-	// Unused counts the answers to a round that a migration dropped, until the next round ends.
+	// Unused counts the answers to rounds that were dropped, until the next round ends.
 	Unused  int64
-	Retired int64 // IDs of requests that a migration withdrew
 	Elapsed time.Duration
 
-	Search   search.Search
-	Round    Round
+	// Origin is where the search stands, and Ledger the measurements that it keeps.
+	Origin method.Origin
+	Ledger ledger.Ledger
+	// Recursion, unless nil, stands for the origin's estimate.
+	Recursion *Recursion
+	// Verified, unless nil, is the point whose measured loss was surely the lowest.
+	Verified *Verified
+
+	// Rounds are those that are out, the oldest first. Their requests have the IDs from FirstID on.
+	Rounds   []Round
+	FirstID  int64
 	Failures Failures
 	Trail    Trail
 
@@ -31,10 +45,40 @@ type State struct {
 	Ending *Ending
 	// Multiple, unless zero, is what adjustments have multiplied the parameters' tolerances by.
 	Multiple float64
+
+	// Cache is the second layer, in gob.
+	CacheVersion int
+	Cache        []byte
 }
 
-// Round holds the answers that have come so far.
+// cacheVersion must rise with any change to the types under Cache, or to what the engine does with them.
+const cacheVersion = 1
+
+// Cache is the second layer.
+type Cache struct {
+	Search search.Search
+	Watch  wild.Watch // of the search's answers
+	// Suspects are seeds that gave the search a wild answer before there was an audit.
+	Suspects []int64
+	Audit    *audit.Audit
+	Turns    Turns
+}
+
+// Turns is what decides whether the next round is the search's or the audit's.
+type Turns struct {
+	// Searched and Audited count the measurements that each has planned.
+	Searched, Audited int64
+	// Needed forecasts what the audit will have measured when it meets its aim. It is infinite if there is no telling.
+	Needed, Foreseen float64
+	// Anchor is the estimate that the audit was last given, and Travels counts its long moves since.
+	Anchor  []float64
+	Travels int
+}
+
+// Round holds the answers to one that have come so far.
 type Round struct {
+	Size    int
+	Audit   bool // it is the audit's, and not the search's
 	Have    []bool
 	Answers []float64 // a fixed number for each measurement, with the sign of a loss
 	Count   int
@@ -46,11 +90,17 @@ type Round struct {
 // Has reports whether measurement i has been answered.
 func (r *Round) Has(i int) bool { return r.Count > 0 && r.Have[i] }
 
-// Failures counts the measurements that gave no number.
+// Failures counts the measurements that gave no number, and those that gave a wild one.
 type Failures struct {
-	NotFinite, Skipped int64
-	// Strikes rises with each of them and falls with each other measurement, so it grows while most fail.
+	NotFinite, Skipped, Wild int64
+	// Strikes rises with each of the first two and falls with each other measurement, so it grows while most fail.
 	Strikes int
+}
+
+// Verified is a point with the mean of the losses that were measured there.
+type Verified struct {
+	Point        []float64
+	Loss, Stderr float64
 }
 
 // Look is a verdict, with when it was reached and of what.
@@ -68,12 +118,15 @@ type Look struct {
 type Ending struct {
 	Reason string
 	Look   Look
-	Size   int // measurements of the final loss
-	// Paired says that every other one is of the start, with the same seed.
-	Paired  bool
-	Round   Round
-	Hurried bool // they get only a moment
-	Done    bool
+	Stall  method.Stall
+	// Round is the closing check. Paired says that it measures the estimate and the start on each
+	// seed, and Alternating that they take turns to go first.
+	Round               Round
+	Paired, Alternating bool
+	Hurried             bool // its measurements get only a moment
+	Done                bool
+	// Refuted says that it voided a claim. Its measurements are then among the run's own.
+	Refuted bool
 	// Warnings are those that an earlier format implied, and this one cannot.
 	Warnings []string
 }

@@ -12,6 +12,7 @@ const (
 	FinalLoss Purpose = 6
 	Race      Purpose = 7
 	Opening   Purpose = 8
+	Audit     Purpose = 10
 )
 
 // Stream is a SplitMix64 generator (Steele, Lea and Flood, 2014). It is a

@@ -1,232 +1,107 @@
+// Package search chooses the one method that suits a spec, for the whole run.
+//
+//	a step is given                                        spsa.Textbook
+//	a perturbation is, or there are many free parameters   spsa.Adaptive
+//	otherwise                                              region.Region
 package search
 
 import (
 	"bytes"
 	"encoding/gob"
+	"errors"
 
-	"github.com/sastop/sastop/sastop/internal/numeric"
-	"github.com/sastop/sastop/sastop/internal/surrogate"
+	"github.com/sastop/sastop/sastop/internal/ledger"
+	"github.com/sastop/sastop/sastop/internal/method"
+	"github.com/sastop/sastop/sastop/internal/search/region"
+	"github.com/sastop/sastop/sastop/internal/search/spsa"
 )
 
-const (
-	// maxNewton is the most coordinates for which a model pays from the start.
-	maxNewton = 30
-	// MaxModelled is the most for which one fits in a checkpoint.
-	MaxModelled = 100
-)
+// ErrDiverged says that a step which the user gave is too large.
+var ErrDiverged = spsa.ErrDiverged
 
-// Search is the method that suits a spec.
-//
-//	a step is given                          Textbook
-//	a perturbation is, or n is above 30      Adaptive
-//	otherwise                                Newton, after an Opening if the setting opens; Adaptive if those drown in noise
-//
-// Where the caller needs a model, Adaptive hands over to Newton once it has taken
-// as many measurements as a model will. Gains that the user gave stay in force, so
-// there Newton only surveys, in turns with the iterations.
+// Search is the stored form of a method. Just one of its fields is set.
 type Search struct {
-	Textbook *Textbook
-	Adaptive *Adaptive
-	Opening  *Opening
-	Newton   *Newton
+	Textbook *spsa.Textbook
+	Adaptive *spsa.Adaptive
+	Region   *region.Region
 
-	Iterated   int64 // measurements of Textbook or Adaptive
-	HandOver   int64 // the count of those at which Newton takes over, or 0
-	Drowned    bool  // Adaptive has taken over from a model
-	WantSurvey bool
-	Surveying  bool // the round under way is the survey's
-
-	setting *Setting
+	setting *method.Setting
 }
 
-// New starts a search.
-func New(s *Setting) Search {
-	x, n := s.Space.Start(), s.Space.N
-	search := Search{WantSurvey: s.Modelled && (s.Known.Hessian == nil || !s.Dispersed)}
-	switch given := s.Gains.Perturbation != 0 && !s.Gradient; {
-	case s.Gains.Step != 0:
-		search.Textbook = &Textbook{Iterate: newIterate(x)}
-	case given || n > maxNewton:
-		if search.Adaptive = newAdaptive(s, x); !given {
-			search.HandOver, search.WantSurvey = s.handOver(), false
-		}
-	case s.opens():
-		search.Opening = newOpening(s)
-	default:
-		search.Newton = newNewton(s, x, 0)
-	}
-	if it := search.Iterate(); it != nil && s.Dispersed && s.Known.Noise == nil && search.HandOver == 0 {
-		it.Noise = NewProducts(s.Space.N)
-	}
-	search.Bind(s)
-	return search
+// Models reports whether the setting's method is the trust region, and no recursion.
+func Models(s *method.Setting) bool {
+	return s.Gains.Step == 0 && (s.Gains.Perturbation == 0 || s.Gradient) && s.Space.N <= region.MaxParameters
 }
 
-// Bind readies a stored search.
-func (s *Search) Bind(setting *Setting) {
-	s.setting = setting
-	if s.Textbook != nil {
-		s.Textbook.Bind(setting)
-	}
-	if s.Adaptive != nil {
-		s.Adaptive.Bind(setting)
-	}
-	if s.Opening != nil {
-		s.Opening.Bind(setting)
-	}
-	if s.Newton != nil {
-		s.Newton.Bind(setting)
-	}
-}
-
-// Clone returns a copy that shares no state.
-func (s *Search) Clone() *Search {
-	var stored bytes.Buffer
-	var clone Search
-	if err := gob.NewEncoder(&stored).Encode(s); err != nil {
-		panic(err) // the types are fixed, and all encode
-	}
-	if err := gob.NewDecoder(&stored).Decode(&clone); err != nil {
-		panic(err)
-	}
-	clone.Bind(s.setting)
-	return &clone
-}
-
-// Iterate returns the recursion, or nil if a model is the search.
-func (s *Search) Iterate() *Iterate {
+// New starts a search at an origin. The ledger holds the measurements that it may use, and takes those that it keeps.
+func New(s *method.Setting, o method.Origin, l *ledger.Ledger) Search {
 	switch {
-	case s.Textbook != nil:
-		return &s.Textbook.Iterate
-	case s.Adaptive != nil:
-		return &s.Adaptive.Iterate
+	case Models(s):
+		return Search{Region: region.New(s, o, l), setting: s}
+	case s.Gains.Step != 0:
+		return Search{Textbook: spsa.NewTextbook(s, o), setting: s}
 	}
-	return nil
+	return Search{Adaptive: spsa.NewAdaptive(s, o), setting: s}
 }
 
-// Steps returns the recursion's first step for each coordinate, and how the steps fall.
-func (s *Search) Steps() ([]float64, surrogate.Decay) {
-	if s.Textbook != nil {
-		return s.Textbook.Steps()
+// Bind readies a stored search, and reports whether it is the one that the setting calls for.
+func (s *Search) Bind(setting *method.Setting, l *ledger.Ledger) bool {
+	switch s.setting = setting; {
+	case Models(setting):
+		return *s == Search{Region: s.Region, setting: setting} && s.Region != nil && s.Region.Bind(setting, l)
+	case setting.Gains.Step != 0:
+		return *s == Search{Textbook: s.Textbook, setting: setting} && s.Textbook != nil && s.Textbook.Bind(setting)
 	}
-	return s.Adaptive.Steps()
+	return *s == Search{Adaptive: s.Adaptive, setting: setting} && s.Adaptive != nil && s.Adaptive.Bind(setting)
 }
 
-// Leader returns the method that holds the estimate.
-func (s *Search) Leader() Method {
+// Method returns the one that is set.
+func (s *Search) Method() method.Method {
 	switch {
 	case s.Textbook != nil:
 		return s.Textbook
 	case s.Adaptive != nil:
 		return s.Adaptive
-	case s.Opening != nil:
-		return s.Opening
 	}
-	return s.Newton
+	return s.Region
 }
 
-// Changed reports whether any answer has differed from those it was compared with.
-func (s *Search) Changed() bool {
+// Recursion returns the iterate, or nil if the method is the trust region.
+func (s *Search) Recursion() *spsa.Iterate {
 	switch {
 	case s.Textbook != nil:
-		return s.Textbook.First != 0
+		return s.Textbook.Recursion()
 	case s.Adaptive != nil:
-		return s.Adaptive.Gain != 0
-	case s.Opening != nil:
-		return s.Opening.Rounds > 0 // it hands over at once if nothing changes
+		return s.Adaptive.Recursion()
 	}
-	return s.Newton.History.Changed
+	return nil
 }
 
-// Current returns the method whose round is under way.
-func (s *Search) Current() Method {
-	if s.Surveying {
-		return s.Newton
+// Concluded returns the estimate of a copy that has taken in the oldest round, with NaN for what was not measured.
+func (s *Search) Concluded(l *ledger.Ledger, answers []float64) []float64 {
+	var stored bytes.Buffer
+	var clone Search
+	var kept ledger.Ledger
+	out, in := gob.NewEncoder(&stored), gob.NewDecoder(&stored)
+	if err := errors.Join(out.Encode(s), out.Encode(l), in.Decode(&clone), in.Decode(&kept)); err != nil || !clone.Bind(s.setting, &kept) {
+		return nil // the round is only left out
 	}
-	return s.Leader()
+	clone.Method().Conclude(answers)
+	return clone.Method().Estimate()
 }
 
-// Absorb completes the current round. It reports whether a stage or a block has ended with it.
-func (s *Search) Absorb(answers []float64) (news bool, err error) {
-	method, before := s.Current(), s.milestone()
-	size := int64(method.Size())
-	if err := method.Absorb(answers); err != nil {
-		return false, err
+// Numbers bounds how many the search and its ledger store, apart from the answers of the rounds that are out.
+func Numbers(s *method.Setting) int {
+	if Models(s) {
+		return region.Numbers(s)
 	}
-	news = s.milestone() != before
-	if s.Iterate() == nil {
-		switch o := s.Opening; {
-		case o != nil && o.drowned, o == nil && s.Newton.drowned:
-			*s = Search{Adaptive: newAdaptive(s.setting, method.Estimate()), HandOver: s.setting.handOver(), Drowned: true, setting: s.setting}
-		case o != nil && o.over:
-			s.Opening, s.Newton = nil, o.handOver()
-		}
-		return news, nil
-	}
-	if !s.Surveying {
-		s.Iterated += size
-	}
-	if news && s.handsOver() {
-		*s = Search{Newton: newNewton(s.setting, method.Estimate(), s.Iterated), setting: s.setting}
-		return true, nil
-	}
-	s.Surveying = s.WantSurvey && s.surveyIsDue()
-	return news, nil
+	return spsa.Numbers(s)
 }
 
-// handOver returns the fewest measurements after which a model takes over from Adaptive, or 0 for never.
-func (s *Setting) handOver() int64 {
-	if !s.Modelled {
-		return 0
+// LargestRound bounds the measurements in a round.
+func LargestRound(s *method.Setting) int {
+	if Models(s) {
+		return region.LargestRound(s)
 	}
-	return int64(4 * s.Space.N * s.Space.N / s.Width()) // two sweeps of all pairs of axes
-}
-
-const (
-	// restingShift is how little each coordinate of the average moves from block to block, in perturbations, once it has arrived.
-	restingShift = 0.1
-	// drownedShift is the same for all of them together, amid so much noise that a model drowned. With fewer
-	// measurements than that takes, a model would not see its curvature, and its estimate would be worse than the average.
-	drownedShift = 0.022
-)
-
-// handsOver reports whether the average has arrived, or has had its time. One that wanders
-// along a flat direction never arrives.
-func (s *Search) handsOver() bool {
-	const longestWait, drownedWait = 200, 1000 // times HandOver
-	if s.HandOver == 0 || s.Iterated < s.HandOver {
-		return false
-	}
-	it := s.Iterate()
-	shift := func(back int) float64 { return it.Stretches[len(it.Stretches)-back].Shift }
-	if s.Drowned {
-		return s.Iterated > drownedWait*s.HandOver || len(it.Stretches) > 3 && max(shift(1), shift(2)) < numeric.Square(drownedShift*it.Length)
-	}
-	return s.Iterated > longestWait*s.HandOver || len(it.Stretches) > 0 && shift(1) < restingShift*restingShift*float64(s.setting.Space.N)
-}
-
-func (s *Search) milestone() (count int64) {
-	if it := s.Iterate(); it != nil {
-		count = it.Average.End
-	}
-	if s.Opening != nil {
-		count += s.Opening.Rounds
-	}
-	if s.Newton != nil {
-		count += s.Newton.Stages
-	}
-	return count
-}
-
-// surveyIsDue gives the survey as many measurements as the iterations, once those have left the start.
-func (s *Search) surveyIsDue() bool {
-	if s.Iterate().K < int64(24+4*s.setting.Space.N) || s.Newton != nil && s.Newton.Measured+int64(s.Newton.Size()) > s.Iterated {
-		return false
-	}
-	tether := s.Leader().Estimate()
-	if s.Newton == nil {
-		s.Newton = newNewton(s.setting, tether, 0)
-	}
-	s.Newton.Tether = tether
-	return true
+	return spsa.LargestRound(s)
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sastop/sastop/sastop/internal/numeric"
 )
 
@@ -27,7 +29,16 @@ func (s *Space) Project(x, ease []float64) bool {
 	if ease == nil {
 		ease = s.ease()
 	}
+	size := floats.Norm(from, math.Inf(1))
 	found := s.ascend(x, from, ease)
+	if !found { // a corner at 0 is only ever neared, and no sum there is small beside its own terms
+		for i, v := range x {
+			if math.Abs(v) < rounding*size {
+				x[i] = numeric.Clamp(0, s.Low[i], s.High[i])
+			}
+		}
+		found = s.Broken(x) < 0
+	}
 	// A corner is reached only to rounding, which must not look like room to move in.
 	for _, f := range s.Constraints {
 		_, size := f.sum(x)

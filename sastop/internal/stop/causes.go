@@ -4,65 +4,51 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sastop/sastop/sastop/internal/audit"
 	"github.com/sastop/sastop/sastop/internal/numeric"
-	"github.com/sastop/sastop/sastop/internal/surrogate"
 )
 
 // obstacle says why no bound can be worked out, or returns NoCause.
 func (v *view) obstacle() Cause {
-	const (
-		fewestSeeds = 20 // for a bound that only forecasts; half of them must be the sample's own
-		// An objective that has been seen to change is trusted again once it has kept still
-		// for most of the run.
-		stillShare = 4
-	)
-	switch {
-	case v.MovedAt > 0 && v.Total < stillShare*v.MovedAt:
-		return Moving
-	case !slices.ContainsFunc(v.Sample.Stencil.Lines, func(l surrogate.Line) bool { return l.Nodes != nil }):
+	// An objective that has been seen to change is trusted again once it has kept still for most of the audit.
+	const stillShare = 4
+	switch r := v.Record; {
+	case v.Design.Cramped:
 		return Cornered
-	case !v.History.Changed && float64(v.Total) > 2*v.History.Failures:
-		return Unchanging
-	case v.Sample.Unit == 0 && v.Sample.Seeds > v.Sample.Lost:
-		return Plateau
-	case !v.complete() || v.seeds() < fewestSeeds || 2*v.Sample.Seeds < fewestSeeds || v.axesWhere(v.overreaches) != nil:
-		return TooEarly
-	case v.Wild > 0:
+	case r.Confirmed:
 		return Wild
-	case v.Sample.Stencil.Blocked:
-		return Cornered
-	case !v.inside():
+	case r.MovedAt > 0 && r.Measured < stillShare*r.MovedAt || v.Drifting:
+		return Moving
+	case v.Unit == 0 && v.Seeds > 0 && !r.Changed:
+		return Unchanging
+	case v.Unit == 0 && v.Seeds > 0:
+		return Plateau
+	case !v.Complete || len(r.Suspects) > 0:
+		return TooEarly
+	case v.Saddle:
 		return Descending
 	}
 	return NoCause
 }
 
-// refuse claims nothing. A cause that is only the nearest, such as too few seeds, gives way to what lies behind it.
+// refuse claims nothing. A cause that is only the nearest gives way to what lies behind it.
 func (v *view) refuse(cause Cause) Verdict {
 	verdict := None(cause)
-	verdict.WantSurvey = true
-	if cause == TooEarly || cause == Flat {
+	if cause == TooEarly || cause == Flat || cause == Plateau && v.Complete {
 		v.explain(&verdict)
 	}
 	return verdict
 }
 
-// conclude turns a bound into a verdict. The measurements that it takes grow as this power of its inverse.
-func (v *view) conclude(bound, power, leastSeeds float64) Verdict {
+// conclude turns a bound into a verdict.
+func (v *view) conclude(bound float64, aim audit.Aim) Verdict {
 	if !numeric.Finite(bound) {
 		return v.refuse(Flat)
 	}
-	verdict := Verdict{Bound: bound, Seeds: v.seeds(), WantSurvey: true}
-	// Where seeds do not cancel a loss's noise, the axes shorten as the sample grows, which slows it.
-	const slower = 1.2
-	if !v.Sample.Gradient && !v.History.Shared {
-		power *= slower
+	verdict := Verdict{Bound: bound, Seeds: v.Seeds, Widths: v.Design.Widths()}
+	if v.Seeds < aim.Seeds {
+		verdict = None(FewSeeds)
 	}
-	growth := math.Pow(bound/v.Tolerance, power)
-	if v.seeds() < leastSeeds {
-		verdict.Bound, verdict.Cause, growth = math.NaN(), FewSeeds, max(growth, leastSeeds/v.seeds())
-	}
-	verdict.Needed = min(max(growth-1, 0)*float64(v.Measured), numeric.Largest)
 	if bound > v.Tolerance {
 		verdict.Cause = Noisy
 		v.explain(&verdict)
@@ -70,87 +56,71 @@ func (v *view) conclude(bound, power, leastSeeds float64) Verdict {
 	return verdict
 }
 
-// explain puts the likeliest cause in the place of the verdict's, which is TooEarly, Flat or Noisy.
+// explain puts the likeliest cause in the place of the verdict's.
 func (v *view) explain(verdict *Verdict) {
 	const (
 		manyFailures = 0.25 // of the measurements
-		heavyTails   = 1.5  // times as wide an interval as normal noise would give
-		// A run that needs fewer than this many times its measurements so far only had too small a budget.
-		withinReach = 3
+		rareKurtosis = 40
 	)
-	kinked, flat := v.axesWhere(v.kinked), v.axesWhere(v.flat)
-	switch {
-	case v.History.Failures > manyFailures*float64(v.Total) || v.History.Retreated:
+	if float64(v.Record.Failed) > manyFailures*float64(v.Record.Measured) || v.axesWhere(v.retreated) != nil {
 		verdict.Cause = Failing
-	case v.descending():
+		return
+	}
+	if v.Sketchy {
+		return
+	}
+	kinked, flat, outOfScale := v.axesWhere(v.Kinked), v.axesWhere(v.flat), v.outOfScale()
+	switch {
+	case slices.ContainsFunc(v.Axes, func(x audit.Axis) bool { return x.Falling }):
 		verdict.Cause = Descending
-	case kinked != nil:
-		verdict.Cause, verdict.Along = Kinked, v.along(kinked...)
+	case len(flat) == len(v.Axes):
+		verdict.Cause = Plateau
 	case flat != nil && verdict.Cause != Noisy:
 		verdict.Cause, verdict.Along = Flat, v.along(flat...)
+	case kinked != nil:
+		verdict.Cause, verdict.Along = Kinked, v.along(kinked...)
 	case verdict.Cause == TooEarly:
-	case v.axesWhere(v.outOfScale) != nil:
-		verdict.Cause, verdict.Along = BadScale, v.along(v.axesWhere(v.outOfScale)...)
-	case slices.ContainsFunc(v.Sample.Axes, func(a surrogate.AxisSums) bool {
-		return a.Slope.N >= v.Goal.leastSeeds() && a.Slope.Widening(v.Goal.z()) > heavyTails
-	}):
+	case outOfScale != nil:
+		verdict.Cause, verdict.Along = BadScale, outOfScale
+	case v.Record.Kurtosis > rareKurtosis:
 		verdict.Cause = RareOutcomes
-	case verdict.Needed > 0 && verdict.Needed < withinReach*float64(v.Total):
-		verdict.Cause = TooEarly
-	case !v.History.Noisy:
+	case !v.Noisy:
 		verdict.Cause = Unsettled
 	default:
 		verdict.Cause = Noisy
 	}
 }
 
-func (v *view) idle(j int) bool { return v.History.Idle != nil && v.History.Idle[j] }
-
-func (v *view) axesWhere(test func(j int) bool) (axes []int) {
-	for j := range v.z {
-		if !v.held[j] && test(j) {
-			axes = append(axes, j)
-		}
-	}
-	return axes
-}
-
-// descending reports whether the loss surely still falls at the end of the nodes along some axis.
-func (v *view) descending() bool {
-	return v.model.Freedom > 0 && v.axesWhere(func(j int) bool {
-		a, line := &v.model.Axes[j], &v.Sample.Stencil.Lines[j]
-		low, high := line.Span()
-		falls := func(z, side float64) bool {
-			return side*a.Inner.Slope(0) < -v.gate()*a.Inner.SlopeError(0) && side*a.Inner.Slope(z) < 0 && side*a.Slope(z) < 0
-		}
-		return low > line.Low && falls(low, -1) || high < line.High && falls(high, 1)
-	}) != nil
-}
+func (v *view) retreated(j int) bool { return v.Design.Lines[j].Retreats > 1 }
 
 // curvatureRange returns what axis j's curvature surely is at least, and at most, in the units of the tolerance.
 func (v *view) curvatureRange(j int) (least, most float64) {
-	a, scale := &v.model.Axes[j].Inner, numeric.Square(v.length(v.Sample.Stencil.Axis(j)))
-	bend, margin := a.Polynomial[surrogate.Quadratic], v.gate()*a.Error(surrogate.Quadratic)
-	return (bend - margin) / scale, (math.Abs(bend) + margin) / scale
+	c, scale := v.Curvature(j), numeric.Square(v.length(v.Design.Lines[j].Axis))
+	return c.Sure(v.Gate) / scale, (math.Abs(c.Mean) + c.Bias + v.Gate*c.Error) / scale
 }
 
 // dwarfed reports whether axis j's curvature is surely under this share of another's.
 func (v *view) dwarfed(j int, share float64) bool {
 	_, own := v.curvatureRange(j)
-	return v.model.Freedom > 0 && v.axesWhere(func(i int) bool { other, _ := v.curvatureRange(i); return own < share*other }) != nil
+	return v.axesWhere(func(i int) bool { other, _ := v.curvatureRange(i); return own < share*other }) != nil
 }
 
-// flat reports whether axis j shows no curvature, although one like the others' would have shown, or
-// although it has been made far longer than any guess at its scale.
+// flat reports whether axis j shows no curvature, although one like the others' would have shown, or it reaches the horizon.
 func (v *view) flat(j int) bool {
-	const slight = 0.03
-	least, _ := v.curvatureRange(j)
-	return !v.curved(j) && (v.dwarfed(j, slight) || v.winds(j) && v.seeds() >= v.Goal.leastSeeds() || least <= 0 && v.idle(j))
+	const slight, nearHorizon = 0.1, 4 // tuned
+	return v.level(j) && (v.dwarfed(j, slight) || v.Axes[j].Horizon < nearHorizon || v.Curvature(j).Sure(v.Gate) > 0)
 }
 
-// outOfScale reports whether one tolerance cannot suit axis j and the others: its curvature shows,
-// but is so much smaller that it is in other units.
-func (v *view) outOfScale(j int) bool {
-	const otherUnits = 1e-5 // a factor of 300 in the parameters
-	return v.Box == nil && v.dwarfed(j, otherUnits)
+// outOfScale returns the coordinates that one tolerance cannot suit beside the others: they
+// take so much longer probes to show anything that they are in other units.
+func (v *view) outOfScale() (coordinates []int) {
+	const otherUnits, most = 300, 5 // tuned
+	widths := v.Design.Widths()
+	narrowest := slices.Min(widths)
+	for i, width := range widths {
+		if v.Box == nil && narrowest > 0 && width > otherUnits*narrowest {
+			coordinates = append(coordinates, i)
+		}
+	}
+	return coordinates[:min(len(coordinates), most)]
 }

@@ -8,112 +8,70 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sastop/sastop/sastop/internal/audit"
 	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/random"
-	"github.com/sastop/sastop/sastop/internal/surrogate"
 )
 
 const (
-	roughDraws = 40
 	// spare is the share of the allowed false claims that is kept back, for the
-	// luck that a rule which looks many times can wait for.
-	spare = 0.1
-	// overrating widens the curvature's errors, since a run stops sooner when they flatter it.
-	overrating = 1.2
+	// luck that a rule which looks many times can wait for. Tuned.
+	spare = 0.15
 	// rarest is the smallest tail that the draws resolve. Beyond it the bound is extrapolated.
 	rarest = 0.005
 )
 
-// sampler draws plausible truths: surfaces that the measurements allow, each with the
-// local minimum that lies downhill of the estimate.
+// sampler draws plausible truths: losses that the measurements allow, each with its minimum.
+// Every number in one is off by a normal error, and by its whole bias to one side or the other.
 type sampler struct {
 	*view
-	surface *surrogate.Surface
+	surface audit.Surface
 	minimum []float64
 
 	random      *rand.Rand
-	correlation *mat.Dense // a square root of the slopes' correlation
-	axes        []axisSampler
-	crossErrors []float64 // for each pair of axes
+	correlation *mat.Dense // a square root of the slopes'
 	normals     []float64
 }
 
-// axisSampler is what a draw needs of one axis.
-type axisSampler struct {
-	mean          surrogate.Polynomial
-	root          [surrogate.AllNodes][surrogate.AllNodes]float64
-	widening      float64
-	valley, doubt float64
-}
-
 func (v *view) sampler() *sampler {
-	n := len(v.z)
+	n := len(v.Axes)
 	// Every look draws the same numbers, so none can pass by their luck.
 	source := random.At(v.Seed, random.Draws, 0, 0)
 	s := &sampler{
-		view: v, surface: surrogate.NewSurface(&v.Sample.Stencil), minimum: make([]float64, n), normals: make([]float64, n),
-		random: rand.New(&source), correlation: numeric.SquareRoot(numeric.Symmetric(n, v.Sample.Correlation)), axes: make([]axisSampler, n),
+		view: v, surface: v.Surface(), minimum: make([]float64, n), normals: make([]float64, n),
+		random: rand.New(&source), correlation: numeric.SquareRoot(v.Correlation()),
 	}
-	for j := range s.axes {
-		a := &s.axes[j]
-		*a = axisSampler{mean: v.model.Axes[j].Polynomial, root: v.model.Axes[j].Root(), widening: 1, valley: v.valley(j)}
-		if v.Known.Noise == nil || !v.Sample.Gradient {
-			a.widening = v.Sample.Axes[j].Slope.Widening(v.Goal.z())
-		}
-		// The terms in z_i·z_j² count as they are at the estimate.
-		var shift float64
-		shift, a.doubt = v.valleyShift(j)
-		a.mean[surrogate.Quadratic] += shift
-		for i, z := range v.z {
-			a.mean[surrogate.Linear] += v.model.SureMixed(j, i) * z * z
-			if i < j {
-				s.crossErrors = append(s.crossErrors, math.Hypot(overrating*v.model.CrossError[i*n+j], v.model.Ridge(i, j)))
-			}
+	// A face that does not surely hold the minimum must not cut the draws short. A run
+	// would then stop soonest when chance had put its estimate near that face.
+	for j, x := range v.Axes {
+		if x.Curved && v.Design.Lines[j].Steps == 0 {
+			s.surface.Low[j], s.surface.High[j] = -audit.Trusted, audit.Trusted
 		}
 	}
 	return s
 }
 
-// draw sets the surface and its minimum, and reports whether that was found.
+func (s *sampler) plausible(e audit.Estimate, normal float64) float64 {
+	return e.Mean + e.Error*normal + e.Bias*float64(int(s.random.Uint64()&2)-1)
+}
+
+// draw sets the surface and its minimum, and reports whether it has one.
 func (s *sampler) draw() bool {
-	n := len(s.z)
+	n := len(s.Axes)
 	for j := range s.normals {
 		s.normals[j] = s.random.NormFloat64()
 	}
-	for j := range s.axes {
-		a := &s.axes[j]
-		normals := [surrogate.AllNodes]float64{
-			a.widening * floats.Dot(s.correlation.RawRowView(j), s.normals), overrating * s.random.NormFloat64(), s.random.NormFloat64(), s.random.NormFloat64(),
-		}
-		c := a.mean
-		for k := range c {
-			c[k] += floats.Dot(a.root[k][:k+1], normals[:k+1])
-		}
-		c[surrogate.Linear] += math.Copysign(s.model.Bias(j, &c, s.z[j]), s.random.Float64()-0.5)
-		c[surrogate.Quadratic] += a.doubt * s.random.NormFloat64()
-		if walls := c[surrogate.Quartic]; walls > 0 && !s.held[j] { // only their part on the valley's floor counts, from the estimate on
-			c = lessQuartic(c, min(a.valley, walls), s.z[j])
-		}
-		s.surface.Axes[j] = c
-		for i := range j {
-			entry := s.model.Cross[i*n+j] + s.crossErrors[numeric.Pair(i, j)]*s.random.NormFloat64()
-			s.surface.Cross[i*n+j], s.surface.Cross[j*n+i] = entry, entry
+	common := s.random.NormFloat64() // to the diagonal, which has the centre's noise
+	for j := range n {
+		s.surface.Hessian[j*n+j] = s.plausible(*s.Curvature(j), common)
+		s.surface.Slope[j] = s.plausible(s.Axes[j].Slope, floats.Dot(s.correlation.RawRowView(j), s.normals))
+		for i, e := range s.Hessian[j*n:][:j] {
+			entry := s.plausible(e, s.random.NormFloat64())
+			s.surface.Hessian[i*n+j], s.surface.Hessian[j*n+i] = entry, entry
 		}
 	}
-	copy(s.minimum, s.z)
+	copy(s.minimum, s.Step)
 	return s.surface.Descend(s.minimum)
-}
-
-// lessQuartic returns c less share·(z − at)⁴, but for a constant.
-func lessQuartic(c surrogate.Polynomial, share, at float64) surrogate.Polynomial {
-	floats.AddScaled(c[:], -share, []float64{-4 * at * at * at, 6 * at * at, -4 * at, 1})
-	return c
-}
-
-// open reports whether the minimum lies at the end of what was measured along axis j, so that it may be farther.
-func (s *sampler) open(j int) bool {
-	line, z := &s.Sample.Stencil.Lines[j], s.minimum[j]
-	return z <= s.surface.Low[j] && z != line.Low || z >= s.surface.High[j] && z != line.High
 }
 
 // tail is the share of the draws that may exceed a bound.
@@ -121,24 +79,16 @@ func (g *Goal) tail() float64 { return (1 - g.Confidence) * (1 - spare) }
 
 // enoughDraws puts some tens of draws beyond the bound, and more where they are cheap.
 func (g *Goal) enoughDraws() int {
-	beyond := numeric.Clamp(600/float64(g.Space.N), 20, 120)
+	beyond := numeric.Clamp(300/float64(g.Space.N), 20, 100)
 	return int(min(beyond/max(1-g.Confidence, rarest), 6000))
 }
 
-// refine works a bound out from ever more draws, for as long as it may yet meet the tolerance. Only
-// the last count gives a bound that does. The bound goes as this power of a distance.
-func (v *view) refine(power float64, from func(draws int) float64) float64 {
-	// A bound from few draws is seldom too large by more than these factors.
-	const roughSlack, middlingSlack, fewer = 1.5, 1.07, 8
-	if !v.Final {
-		rough := from(roughDraws)
-		if rough > math.Pow(roughSlack, power)*v.Tolerance && (numeric.Finite(rough) || v.seeds() < v.leastSeeds()) {
-			return rough
-		}
-		// With too few seeds, no bound is claimed anyway.
-		if middling := from(max(v.enoughDraws()/fewer, 2*roughDraws)); middling > math.Pow(middlingSlack, power)*v.Tolerance || v.seeds() < v.leastSeeds() {
-			return middling
-		}
+// refine works a bound out from few draws, and from enough only if it may be claimed. The bound goes as this power of a distance.
+func (v *view) refine(power float64, final bool, from func(draws int) float64) float64 {
+	const fewer, fewest, slack = 8, 64, 1.15 // tuned: a bound from so few is seldom too large by more
+	rough := from(max(v.enoughDraws()/fewer, fewest))
+	if v.Seeds < v.leastSeeds() || !final && rough > math.Pow(slack, power)*v.Tolerance {
+		return rough
 	}
 	return from(v.enoughDraws())
 }
@@ -149,5 +99,6 @@ func (v *view) refine(power float64, from func(draws int) float64) float64 {
 func upperQuantile(values []float64, tail float64) float64 {
 	slices.Sort(values)
 	resolved := max(tail, rarest)
-	return values[len(values)-1-int(resolved*float64(len(values)))] * math.Log(tail) / math.Log(resolved)
+	const heavier = 1.25 // tuned: a gap is a square, and its tail is a little heavier still
+	return values[len(values)-max(int(resolved*float64(len(values)+1)), 1)] * math.Pow(math.Log(tail)/math.Log(resolved), heavier)
 }

@@ -40,7 +40,7 @@ func Improvement(g *Goal, p *Path) Verdict {
 	if len(s) > 0 && s[len(s)-1].Path == 0 {
 		return None(Unchanging)
 	}
-	if len(s) < blocks || s[len(s)-1].End < max(int64(64+16*g.Space.N), int64(g.leastSeeds())) {
+	if len(s) < blocks || s[len(s)-1].End < max(int64(64+16*g.Space.N), int64(g.LeastSeeds())) {
 		return None(TooEarly)
 	}
 	s = s[len(s)-blocks:]
@@ -92,15 +92,4 @@ func (p *Path) outlook(g *Goal, s []surrogate.Stretch) float64 {
 	const leastMargin = 1.5 // for the errors of V, and since at a low confidence one direction is not the worst case
 	quantile := distuv.ChiSquared{K: terms}.Quantile(g.Confidence) / terms
 	return drift + max(quantile, leastMargin)*spread/window
-}
-
-// LocalImprovement does the same where a model steers the search. Carrying on there can
-// gain no more than the gap, once the search has stopped taking long steps.
-func LocalImprovement(g *Goal, l *Local) Verdict {
-	v := Gap(g, l)
-	if v.Open = nil; v.Bound <= g.Tolerance && l.Total < 2*l.History.SteppedAt {
-		v = None(Descending)
-		v.Needed = float64(2*l.History.SteppedAt - l.Total)
-	}
-	return v
 }

@@ -20,6 +20,8 @@ type Goal struct {
 	Box        []float64
 	Confidence float64
 	Seed       int64
+	// MinSeeds, unless 0, replaces the usual number that a claim must rest on.
+	MinSeeds int
 }
 
 // Verdict is what a look at a rule found. Its exported fields are its stored form.
@@ -39,8 +41,8 @@ type Verdict struct {
 	Needed float64
 	// NextLook is the iteration by which the rule wants to look again, or 0.
 	NextLook int64
-	// WantSurvey asks for more evidence about the loss around the estimate.
-	WantSurvey bool
+	// Widths holds how far from the centre each coordinate was probed, under the rules that audit.
+	Widths []float64
 }
 
 // Cause is a reason why the tolerance is not met. Its values are stored, so they never change.
@@ -65,8 +67,9 @@ const (
 	SmallStep          // no asymptotic distribution exists
 	RareOutcomes       // a few outcomes carry the mean
 	Plateau            // nothing changes around the estimate, although it did elsewhere
-	Cornered           // more constraints meet at the estimate than a stencil can follow
+	Cornered           // more constraints meet at the estimate than a design can follow
 	Unsettled          // no noise stands in the way, and yet no minimum shows
+	Refuted            // the closing check found the estimate worse than the start
 )
 
 // None is the verdict that claims nothing.
@@ -86,6 +89,15 @@ func (g *Goal) length(d []float64) (length float64) {
 // z is the half-width of a normal interval at the goal's confidence.
 func (g *Goal) z() float64 { return distuv.UnitNormal.Quantile((1 + g.Confidence) / 2) }
 
-// gate is the number of standard errors by which a curvature must exceed zero. It is
-// strict because every look tests anew.
-func (g *Goal) gate() float64 { return distuv.UnitNormal.Quantile(cmp.Or(g.Confidence, 0.9)) + 1.75 }
+// SeedsPerRarity is how many times 1/q seeds it takes to meet an outcome of probability q, but
+// for half the false claims that the confidence allows.
+func SeedsPerRarity(confidence float64) float64 { return math.Log(2 / (1 - confidence)) }
+
+// commonest is the rarity of outcome that a claim must not have missed: one seed in this many. It is a choice.
+const commonest = 50
+
+// UsualSeeds is the fewest that a claim rests on by default.
+func UsualSeeds(confidence float64) float64 { return math.Ceil(commonest * SeedsPerRarity(confidence)) }
+
+// LeastSeeds is the fewest that a claim may rest on.
+func (g *Goal) LeastSeeds() float64 { return cmp.Or(float64(g.MinSeeds), UsualSeeds(g.Confidence)) }

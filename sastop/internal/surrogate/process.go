@@ -78,6 +78,11 @@ func (s *Process) Asymptotic(k int64) *mat.SymDense {
 	return s.assemble(func(i, j int) float64 { return a / (s.values[i] + s.values[j] - pull) })
 }
 
+// Forgetting returns how many factors of e a deviation loses between two iterations, along the slowest direction.
+func (s *Process) Forgetting(from, to int64) float64 {
+	return s.values[0] * s.step.Sum(float64(from), float64(to))
+}
+
 // assemble returns the covariance whose entries in the eigenbasis are Σ_ij·factor(i, j).
 func (s *Process) assemble(factor func(i, j int) float64) *mat.SymDense {
 	n := len(s.values)

@@ -179,6 +179,9 @@ func (s *Backend) revive(ctx context.Context, run folder.Run, measurement *sasto
 	return err
 }
 
+// offersWait outlasts the offers of a protocol.Opening, which the server spaces by about a second.
+const offersWait = 2 * protocol.Refusals * time.Second
+
 // Accepted waits a moment for a worker to check a new run's spec. It returns the
 // worker's refusal, or false if no worker has answered.
 func (s *Backend) Accepted(ctx context.Context, run folder.Run) (bool, error) {
@@ -186,7 +189,7 @@ func (s *Backend) Accepted(ctx context.Context, run folder.Run) (bool, error) {
 		return false, nil
 	}
 	for began := time.Now(); sleep(ctx, 50*time.Millisecond); {
-		if waited := time.Since(began); waited > workerWait || waited > patience && !s.offered(ctx, run.ID) {
+		if waited := time.Since(began); waited > offersWait || waited > patience && !s.offered(ctx, run.ID) {
 			break
 		}
 		switch progress, err := s.Runs.Progress(ctx, run.ID); {

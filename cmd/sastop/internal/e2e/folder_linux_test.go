@@ -19,7 +19,11 @@ func TestResultsOutliveTheDatabase(t *testing.T) {
 	if page := u.read("second.html"); page != u.read("first.html") || !strings.Contains(page, "<svg") {
 		t.Error("the stored run's report is not that of the run")
 	}
-	u.ok("sastop report --csv " + id).prints("iteration,evaluations,loss,step,bound,x,y\n7,14,")
+	u.ok("sastop run spec.yaml --in-process --report trace.csv -- sim")
+	contains(t, u.read("trace.csv"), "iteration,evaluations,loss,step,bound,x,y\n")
+	if trace := u.ok("sastop report --csv " + id).stdout.String(); trace != u.read("trace.csv") {
+		t.Errorf("the stored run's trace is not that of the run:\n%s", trace)
+	}
 	u.ok("sastop run spec.yaml --json --in-process --from - -- sim", u.ok("sastop checkpoint "+id).stdout.String()).sameAs(want)
 	u.ok("sastop stop " + id).says("Nothing to stop")
 	u.start("sastop adjust --iterations 500 "+id).exits(1).says("has ended", "--from")

@@ -4,8 +4,10 @@ package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"log"
 	"maps"
 	"os"
@@ -15,65 +17,89 @@ import (
 	"github.com/sastop/sastop/internal/tools/calibration"
 )
 
+// exceptions is the set whose cases are known to fail, and are only reported.
+const exceptions = "exceptions"
+
 func main() {
+	log.SetFlags(0)
 	sets := calibration.Sets()
-	sets["exceptions"] = calibration.Exceptions()
+	sets[exceptions] = calibration.Exceptions()
+	var plan calibration.Plan
 	set := flag.String("set", "distance", "one of "+strings.Join(slices.Sorted(maps.Keys(sets)), ", "))
 	only := flag.String("cases", "", "names of cases, with commas between; all by default")
-	trials := flag.Int("trials", fullTrials, "trials of each case at each confidence; at most 50 where they spend the whole budget")
-	budget := flag.Int64("budget", calibration.Budget, "measurements of one trial")
+	flag.IntVar(&plan.Trials, "trials", 100, "trials of each case at the least; more follow until it has passed or failed")
+	flag.Int64Var(&plan.FirstSeed, "seed", calibration.FreshSeed, "seed of the first trial")
+	flag.Int64Var(&plan.Budget, "budget", calibration.Budget, "measurements of one trial")
+	flag.Float64Var(&plan.Confidence, "confidence", 0.9, "confidence of the claims")
 	flag.Parse()
 	if sets[*set] == nil {
-		log.Fatalf("unknown set %q", *set)
+		log.Fatalf("unknown set %q: -help lists them", *set)
 	}
+	cases, err := choose(sets[*set], *only)
+	if err != nil {
+		log.Fatal(err)
+	}
+	failed, err := judge(context.Background(), os.Stdout, cases, plan)
+	if err != nil {
+		log.Fatal(err)
+	}
+	if failed != nil && *set != exceptions {
+		log.Fatalf("failed: %s", strings.Join(failed, ", "))
+	}
+}
 
-	fmt.Println("| Case | Problem | Claims at 90% | False | Measurements | Claims at 99% | False | Measurements | Verdict |")
-	fmt.Println("|---|---|--:|--:|--:|--:|--:|--:|---|")
-	passed := true
-	for _, c := range sets[*set] {
-		if *only == "" || slices.Contains(strings.Split(*only, ","), c.Name) {
-			passed = printRow(c, *trials, *budget, *set != "exceptions") && passed
+// choose returns the cases that a list names, or all if it is empty.
+func choose(cases []calibration.Case, list string) (chosen []calibration.Case, err error) {
+	if list == "" {
+		return cases, nil
+	}
+	var known []string
+	for _, c := range cases {
+		known = append(known, c.Name)
+	}
+	for name := range strings.SplitSeq(list, ",") {
+		i := slices.Index(known, name)
+		if i < 0 {
+			return nil, fmt.Errorf("unknown case %q: the set has %s", name, strings.Join(known, ", "))
 		}
+		chosen = append(chosen, cases[i])
 	}
-	if !passed && *set != "exceptions" {
-		os.Exit(1)
-	}
+	return chosen, nil
 }
 
-// fullTrials is the number by which a case is judged. Fewer save time, but among a hundred cases
-// one then fails by luck. So a case that fails goes on to this many, which include the first ones.
-const fullTrials = 1000
+const header = `| Case | Problem | Trials | Claims | False claims | Bounds exceeded | Measurements, geometric mean | Verdict |
+|---|---|--:|--:|--:|--:|--:|---|`
 
-func printRow(c calibration.Case, trials int, budget int64, confirm bool) (passed bool) {
-	if c.Trap {
-		c.About += " (trap)"
+// judge prints a row as each case is settled, and returns the names of those that fail.
+func judge(ctx context.Context, out io.Writer, cases []calibration.Case, plan calibration.Plan) (failed []string, err error) {
+	const leastConfidence = 0.5 // below it, the pass rule's rates are no probabilities or mean little
+	if plan.Trials < 1 || plan.Budget < 1 || !(plan.Confidence >= leastConfidence && plan.Confidence < 1) {
+		return nil, errors.New("-trials and -budget must be at least 1, and -confidence from 0.5 to below 1")
 	}
-	if c.Endless {
-		trials = min(trials, 50)
+	if _, err := fmt.Fprintln(out, header); err != nil {
+		return nil, err
 	}
-	row, passed := judge(c, trials, budget)
-	if !passed && confirm && trials < fullTrials {
-		log.Println("going on after", row)
-		c.About += fmt.Sprintf(" (%d trials)", fullTrials)
-		row, passed = judge(c, fullTrials, budget)
-	}
-	fmt.Println(row)
-	return passed
-}
-
-func judge(c calibration.Case, trials int, budget int64) (row string, passed bool) {
-	row, verdict := "| "+c.Name+" | "+c.About, "pass"
-	for _, confidence := range []float64{0.9, 0.99} {
-		s, err := c.Run(context.Background(), confidence, trials, budget)
+	for _, c := range cases {
+		t, err := c.Settle(ctx, plan)
 		if err != nil {
-			log.Fatalf("case %s: %v", c.Name, err)
+			return nil, fmt.Errorf("case %s: %w", c.Name, err)
 		}
-		if fault := c.Fault(s); fault != "" {
-			verdict = "FAIL: " + fault
-			log.Println(c.Name, s.Warnings)
+		verdict := "pass"
+		if fault := c.Fault(t, plan.Confidence); fault != "" {
+			verdict, failed = "FAIL: "+fault, append(failed, c.Name)
 		}
-		row += fmt.Sprintf(" | %.1f%% | %.1f%% | %.0f ± %.0f",
-			100*float64(s.Claims)/float64(trials), 100*s.FalseClaims.Mean, s.Evaluations.Mean, s.Evaluations.Stderr)
+		if _, err := fmt.Fprintln(out, row(c, t, verdict)); err != nil {
+			return nil, err
+		}
 	}
-	return row + " | " + verdict + " |", verdict == "pass"
+	return failed, nil
+}
+
+func row(c calibration.Case, t calibration.Tally, verdict string) string {
+	about := strings.ReplaceAll(c.About, "|", `\|`)
+	if c.Trap {
+		about = strings.TrimSpace(about + " (trap)")
+	}
+	share := func(count int) string { return fmt.Sprintf("%.1f%%", 100*float64(count)/float64(t.Trials)) }
+	return fmt.Sprintf("| %s | %s | %d | %s | %s | %s | %.0f | %s |", c.Name, about, t.Trials, share(t.Claims), share(t.False), share(t.Exceeded), t.Typical(), verdict)
 }

@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"strconv"
+	"sync"
 	"time"
 )
 
@@ -19,6 +20,7 @@ var (
 	record = flag.String("log", "", "a file that gets a line for each measurement")
 	tag    = flag.String("tag", "sim", "the first word of those lines")
 	broken = flag.String("broken", "", "a file whose presence makes every measurement fail")
+	crowd  = flag.Int("crowd", 0, "no process answers until this many have had a request")
 )
 
 func main() {
@@ -41,6 +43,7 @@ func measure(x, y float64, seed int64) {
 	if _, err := os.Stat(*broken); err == nil {
 		log.Fatal("the licence has expired")
 	}
+	gather()
 	start := time.Now()
 	time.Sleep(*sleep)
 	if *record != "" {
@@ -54,6 +57,21 @@ func measure(x, y float64, seed int64) {
 	dx, dy := x-1+0.3*noise.NormFloat64(), y+2+0.3*noise.NormFloat64()
 	fmt.Println(dx*dx + 2*dy*dy)
 }
+
+// gather leaves a file for this process in the folder crowd, and waits for the others'.
+var gather = sync.OnceFunc(func() {
+	if *crowd == 0 {
+		return
+	}
+	check(os.MkdirAll("crowd", 0o700))
+	check(os.WriteFile(fmt.Sprint("crowd/", os.Getpid()), nil, 0o600))
+	for ; ; time.Sleep(20 * time.Millisecond) {
+		present, err := os.ReadDir("crowd")
+		if check(err); len(present) >= *crowd {
+			return
+		}
+	}
+})
 
 func number(i int) float64 {
 	x, err := strconv.ParseFloat(flag.Arg(i), 64)

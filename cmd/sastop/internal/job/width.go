@@ -1,0 +1,50 @@
+package job
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/sastop/sastop/internal/figure"
+	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/sastop"
+)
+
+// ParallelHint returns one line if the run cannot take as many measurements at once as it is
+// asked to, and else nothing.
+func (j *Job) ParallelHint() string {
+	spec := j.Spec
+	if j.Engine != nil {
+		spec = j.Engine.Spec()
+	}
+	wanted := cmp.Or(j.Parallel, spec.Width)
+	if wanted <= 1 {
+		return ""
+	}
+	usable := wanted
+	if spec.Measurement.TaskQueue != "" {
+		usable = min(wanted, protocol.MaxRemote)
+	}
+	switch asked := firstRequests(spec, usable); {
+	case asked > 0 && asked < usable:
+		advice := fmt.Sprintf("set width: %d in the spec", usable)
+		if spec.Gains.Step != 0 { // its iterations never overlap
+			advice = "raise replications, or do without gains.step and " + advice
+		}
+		return fmt.Sprintf("This run asks for about %s at a time, too few for %d at once: %s.", figure.Counted(int64(asked), "measurement"), wanted, advice)
+	case usable < wanted:
+		return fmt.Sprintf("At most %d remote measurements are in flight at once, whatever the width or --parallel.", usable)
+	}
+	return ""
+}
+
+// firstRequests counts those that a fresh run of the spec makes before it needs an answer, up to a
+// limit and whatever its budget. It is 0 if only a worker can tell.
+func firstRequests(spec sastop.Spec, limit int) int {
+	// With a task queue a run starts without its objective.
+	spec.Budget, spec.Measurement = sastop.Budget{}, sastop.Measurement{TaskQueue: "unused"}
+	run, err := sastop.Start(spec, sastop.Objective{})
+	if err != nil {
+		return 0
+	}
+	return len(run.Ask(limit))
+}
