@@ -27,11 +27,11 @@ const (
 	// The trust radius is in axes, for one parameter. It follows a share of the distance that won, and falls by
 	// at most radiusKept then. After a refusal it is a share of the shortest distance that lost.
 	firstRadius, leastRadius, mostRadius = 2.3, 0.5, 8
-	ofWinner, radiusKept, ofLoser        = 0.85, 0.6, 0.35
+	ofWinner, radiusKept, ofLoser        = 0.85, 0.8, 0.35
 	// A short move multiplies it by recovery, up to the first.
 	recovery = 1.3
 	// A step uses the share 1 − wary/significance of it, and up to leastUsed once the curvature stands out. While neither does, the centre stays.
-	wary, leastUsed, standingOut = 3, 0.2, 4
+	wary, leastUsed, standingOut = 1.5, 0.3, 4
 
 	// A move is long beyond shortMove axes, or where the model's doubt is informative times the noise of a race.
 	shortMove, informative = 1, 8
