@@ -36,7 +36,7 @@ func (a *Audit) newForecast(m *Model, aim Aim) *forecast {
 	f.farthest = max(foresight*float64(a.Record.Measured), foresight/2*a.cost(f.fewest))
 	far, _ := f.mix(f.present, amounts{}, f.farthest)
 	if f.far = a.repeats(far); m.Complete {
-		const surelyShort, mostFactor = 1.5, 10 // tuned: the least excess of a sample that has no bound
+		const surelyShort, mostFactor = 1.5, 3 // tuned: the least excess of a sample that has no bound
 		now := f.excess(f.present, a.Sample.Frames.real()) + numeric.Tiny
 		const ease = 0.4 // tuned: an excess
 		f.overdue = now < ease && !(aim.Excess <= surelyShort)

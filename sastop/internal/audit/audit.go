@@ -61,6 +61,9 @@ type Audit struct {
 type Record struct {
 	Frames, Measured, Failed int64
 	Changed                  bool // some answer has differed from another in its frame
+	// Roamed says that a centre has been moved to make room for an axis that showed nothing,
+	// and Strayed that the loss then fell away from it. After that no centre is moved for room.
+	Roamed, Strayed bool
 	// Tried counts the samples that were large enough to have made a claim.
 	Tried int
 	// Kurtosis is the largest that a slope has had. It is about q if one seed in q makes up the noise.

@@ -28,6 +28,12 @@ const sureScore = 2
 // alarmScore is the same for a reason to shorten an axis, where a false alarm costs more. Tuned.
 const alarmScore = 3
 
+// alarm returns that score for an axis with this share of noise that seeds do not share. Without any, a shorter axis is no noisier.
+func alarm(own float64) float64 {
+	const least, notable = 1, 0.3 // tuned
+	return least + (alarmScore-least)*min(own/notable, 1)
+}
+
 // outlook is what the forecast knows of one axis, were it f times as long. It is all in terms of the present axis.
 type outlook struct {
 	f                        float64
@@ -68,11 +74,11 @@ func (s Shape) sure(score float64) Shape {
 }
 
 func (a *Audit) outlook(m *Model, aim Aim, j int) outlook {
-	l, x, c := &a.Design.Lines[j], &m.Axes[j], m.Curvature(j)
+	l, x, c, unshared := &a.Design.Lines[j], &m.Axes[j], m.Curvature(j), a.lengths(j).unshared()
 	o := outlook{
-		f: 1, shape: x.shape.sure(alarmScore), suspected: x.shape.sure(sureScore), likely: x.shape.sure(1),
+		f: 1, shape: x.shape.sure(alarm(unshared)), suspected: x.shape.sure(sureScore), likely: x.shape.sure(1),
 		slope: x.slope, curvature: x.curvature, gradient: a.setting.Gradient, texture: x.texture,
-		own: a.lengths(j).unshared(), growth: a.growth(j), crossed: a.crossed(m, j), sloping: math.Abs(m.slopeAt(j, m.Step).Sure(sureScore)),
+		own: unshared, growth: a.growth(j), crossed: a.crossed(m, j), sloping: math.Abs(m.slopeAt(j, m.Step).Sure(sureScore)),
 	}
 	o.kinkLike = x.shape.kinkLike()
 	if a.setting.Hessian != nil {
@@ -92,7 +98,9 @@ func (a *Audit) outlook(m *Model, aim Aim, j int) outlook {
 	}
 	if o.curved = aim.Curved(j, o.conditional); aim.Level != nil {
 		o.level = aim.Level(j)
-		o.roams = x.Level() && l.Steps == 0 && c.Sure(sureScore) == 0 && o.sloping == 0
+		const showing = 4 // tuned: standard errors, whatever the bias
+		hidden := c.Sure(sureScore) == 0 && c.Mean < showing*c.Error
+		o.roams = x.Level() && l.Steps == 0 && hidden && o.sloping == 0 && !a.Record.Strayed
 	}
 	return o
 }

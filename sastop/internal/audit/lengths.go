@@ -31,7 +31,8 @@ func (f *forecast) overload(o outlook) float64 {
 	if o.pressing > 0 {
 		overload = min(overload, slope/allowed(o.pressing/f.gate))
 	}
-	if o.level > 0 && (!o.gradient || o.roams) { // a gradient's slope has no bias, which must not excuse any length
+	// Only an axis that can pass as level is excused its curvature's bias. A gradient's slope has none, which must not excuse any length.
+	if o.roams || !o.gradient && slopeError < o.level {
 		overload = min(overload, slope/allowed(o.level))
 	}
 	return overload
@@ -50,7 +51,7 @@ func (f *forecast) length(j int) outlook {
 	switch o := present.fresh(1); {
 	case present.growth > tooLoud && f.wanting(o) > 1:
 		return present.fresh(max(quieter, shortest))
-	case present.kinkLike && !present.gradient && present.pressing == 0:
+	case present.kinkLike && !present.gradient && present.pressing == 0 && present.aroundKink() < 1:
 		return present.fresh(max(present.aroundKink(), shortest))
 	case f.overload(o) > 1:
 		const margin = 0.6 // tuned: of the overload

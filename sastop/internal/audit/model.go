@@ -70,7 +70,7 @@ func (x *Axis) Level() bool { return !x.Held && !x.Curved }
 func (m *Model) Kinked(j int) bool {
 	s := m.Axes[j].shape
 	likeOne := s.misfit(-1) > smoothMisfit && s.misfit(-1) < wallMisfit
-	return m.Design.Lines[j].Texture == Kinked || likeOne && s.Curvature.Sure(m.Gate) > 0
+	return m.Design.Lines[j].Texture >= Suspected && m.Axes[j].texture != Smooth || likeOne && s.Curvature.Sure(m.Gate) > 0
 }
 
 // Correlation returns that of the slopes' errors. With those errors it is Σ.

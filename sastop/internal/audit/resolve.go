@@ -71,6 +71,22 @@ func (m *Model) slopeAt(j int, z []float64) Estimate {
 	return slope
 }
 
+// Discord returns the mean square, in its errors, of the slopes at x less those at the minimum. It is
+// about 1 where x is the true minimum, and infinite where it is off a face that holds that.
+func (m *Model) Discord(x []float64) (discord float64) {
+	z, free := m.Design.Locate(x), 0.0
+	for j, axis := range m.Axes {
+		if axis.Held && math.Abs(z[j]-m.Step[j]) > onFace {
+			return math.Inf(1)
+		} else if !axis.Held {
+			slope := m.slopeAt(j, z)
+			discord += numeric.Square((slope.Mean - m.slopeAt(j, m.Step).Mean) / (math.Hypot(slope.Error, slope.Bias) + numeric.Tiny))
+			free++
+		}
+	}
+	return discord / max(free, 1)
+}
+
 // held reports whether the move ends on a face, and the loss surely rises from there.
 func (m *Model) held(j int) bool {
 	l := &m.Design.Lines[j]

@@ -50,6 +50,8 @@ type Sample struct {
 	Failed float64
 	// Counted says that the sample is among the record's Tried.
 	Counted bool
+	// Excess is the aim's when that last fell notably, and Size the measurements then.
+	Excess, Size float64
 }
 
 // Sums are those of one axis.

@@ -55,6 +55,23 @@ func (a *Audit) pilot() (c Counts) {
 	return c
 }
 
+// mixPilot shares a pilot's measurements between the kinds of frame as in a planned sample, unless its pairs wait.
+func (a *Audit) mixPilot(planned amounts) {
+	if a.Design.Cramped || a.Stage[paired] == 0 && a.size(paired) > 0 {
+		return
+	}
+	share, least := min(a.cost(a.Stage.real())/max(a.cost(planned), 1), 1), a.least()
+	for k := range kinds {
+		a.Stage[k] = a.inSweeps(k, max(share*planned[k], least[k]))
+	}
+}
+
+// inSweeps rounds a number of frames up to whole sweeps.
+func (a *Audit) inSweeps(k kind, frames float64) int64 {
+	sweep := float64(a.sweep(k))
+	return int64(math.Ceil(frames/max(sweep, 1)) * sweep)
+}
+
 // least returns the frames without which no model is complete.
 func (a *Audit) least() amounts {
 	least := amounts{full: float64(pilotSweeps * a.sweep(full))}
@@ -131,6 +148,7 @@ func (a *Audit) travel(m *Model) Course {
 		a.grow(a.least())
 		return Course{Continued, noForecast}
 	}
+	a.Record.Strayed = a.Record.Roamed
 	factors, move := make([]float64, len(m.Axes)), slices.Clone(m.move)
 	for j, x := range m.Axes {
 		higher := math.Abs(x.shape.Third.Sure(sureScore)) + math.Abs(x.shape.Fourth.Sure(sureScore))
@@ -181,7 +199,7 @@ func (a *Audit) settle(m *Model, aim Aim, h Hint) Course {
 		fresh[j].optional, factors[j] = wanted.optional, fresh[j].f
 		worst = max(worst, o.fault(fresh[j], a.Design.Lines[j].symmetric()))
 	}
-	if f.overdue && spent >= a.cost(f.fewest) {
+	if stagnant := a.Sample.stagnates(aim.Excess, spent); (f.overdue || stagnant) && spent >= a.cost(f.fewest) {
 		return a.unblock(m, h, directions)
 	}
 	if a.askew(m, directions) {
@@ -200,10 +218,24 @@ func (a *Audit) settle(m *Model, aim Aim, h Hint) Course {
 	for j, o := range fresh {
 		if o.roams {
 			move[j] = a.makeRoom(j, o.f)
+			a.Record.Roamed = a.Record.Roamed || math.Abs(move[j]) > nearFace/2
 		}
 	}
 	a.redesign(m, move, directions, factors)
+	a.mixPilot(frames)
 	return Course{Reshaped, min(neededAfresh, f.atMost(fresh))}
+}
+
+// stagnates notes the excess of a sample of this size, and reports whether that has grown several times over to little effect.
+func (s *Sample) stagnates(excess, size float64) bool {
+	const notably, times = 0.6, 5 // tuned: noise alone would leave a fifth
+	if !(excess > 1) {
+		return false
+	}
+	if s.Size == 0 || excess < notably*s.Excess {
+		s.Size, s.Excess = size, excess
+	}
+	return size > times*s.Size
 }
 
 // unblock drops a sample that more frames will not mend, for a reason that the forecast does not see. That
@@ -260,9 +292,6 @@ func (a *Audit) grow(target amounts) {
 	}
 	share := min((mostGrowth-1)*spent/(a.cost(target)-spent), 1)
 	for k := range kinds {
-		frames := max(share*(target[k]-have[k]), least[k]-have[k], 0)
-		if sweep := float64(a.sweep(k)); sweep > 0 {
-			a.Stage[k] = int64(math.Ceil(frames/sweep) * sweep)
-		}
+		a.Stage[k] = a.inSweeps(k, max(share*(target[k]-have[k]), least[k]-have[k], 0))
 	}
 }
