@@ -86,16 +86,29 @@ func (v *view) level(j int) bool   { return v.Axes[j].Level() }
 func (v *view) falling(j int) bool { return v.Axes[j].Falling }
 
 // along returns the coordinates that some axes move most, each in notable changes of its own.
-func (v *view) along(axes ...int) (coordinates []int) {
-	const notable, most = 0.15, 5 // tuned: a share of the largest move
+func (v *view) along(axes ...int) []int {
+	const notable = 0.15 // tuned
+	return v.chiefly(axes, notable, func(i, j int) float64 { return v.Design.Lines[j].Axis[i] / v.Space.Size(i) })
+}
+
+// probedBy returns the coordinates whose probes come mostly from some axes. A kinked axis is short, so what it has of others counts little.
+func (v *view) probedBy(axes ...int) []int {
+	const notable = 0.5 // tuned
+	widths := v.Design.Widths()
+	return v.chiefly(axes, notable, func(i, j int) float64 { return v.Design.Lines[j].Axis[i] / (widths[i] + numeric.Tiny) })
+}
+
+// chiefly returns the first few coordinates i whose part in one of the axes j is at least this share of the largest.
+func (v *view) chiefly(axes []int, share float64, part func(i, j int) float64) (coordinates []int) {
+	const most = 5 // more would not be read
 	for _, j := range axes {
-		moves := make([]float64, v.Space.N)
-		for i, rate := range v.Design.Lines[j].Axis {
-			moves[i] = math.Abs(rate) / v.Space.Size(i)
+		parts := make([]float64, v.Space.N)
+		for i := range parts {
+			parts[i] = math.Abs(part(i, j))
 		}
-		largest := slices.Max(moves)
-		for i, move := range moves {
-			if move >= notable*largest {
+		largest := slices.Max(parts)
+		for i, part := range parts {
+			if part >= share*largest {
 				coordinates = append(coordinates, i)
 			}
 		}

@@ -78,7 +78,7 @@ func (v *view) explain(verdict *Verdict) {
 	case flat != nil && verdict.Cause != Noisy:
 		verdict.Cause, verdict.Along = Flat, v.along(flat...)
 	case kinked != nil:
-		verdict.Cause, verdict.Along = Kinked, v.along(kinked...)
+		verdict.Cause, verdict.Along = Kinked, v.probedBy(kinked...)
 	case verdict.Cause == TooEarly:
 	case outOfScale != nil:
 		verdict.Cause, verdict.Along = BadScale, outOfScale
@@ -95,8 +95,9 @@ func (v *view) retreated(j int) bool { return v.Design.Lines[j].Retreats > 1 }
 
 // curvatureRange returns what axis j's curvature surely is at least, and at most, in the units of the tolerance.
 func (v *view) curvatureRange(j int) (least, most float64) {
+	const score = 2 // tuned: a reason needs less proof than a claim
 	c, scale := v.Curvature(j), numeric.Square(v.length(v.Design.Lines[j].Axis))
-	return c.Sure(v.Gate) / scale, (math.Abs(c.Mean) + c.Bias + v.Gate*c.Error) / scale
+	return c.Sure(score) / scale, (math.Abs(c.Mean) + c.Bias + score*c.Error) / scale
 }
 
 // dwarfed reports whether axis j's curvature is surely under this share of another's.
@@ -107,7 +108,7 @@ func (v *view) dwarfed(j int, share float64) bool {
 
 // flat reports whether axis j shows no curvature, although one like the others' would have shown, or it reaches the horizon.
 func (v *view) flat(j int) bool {
-	const slight, nearHorizon = 0.1, 4 // tuned
+	const slight, nearHorizon = 0.25, 4 // tuned
 	return v.level(j) && (v.dwarfed(j, slight) || v.Axes[j].Horizon < nearHorizon || v.Curvature(j).Sure(v.Gate) > 0)
 }
 
