@@ -97,7 +97,7 @@ func TestARefutedClaimIsVoidAndTheRunGoesOn(t *testing.T) {
 			}
 			return bowl(x, seed)
 		}))
-	if says(t, warnings(r), "The start is returned"); r.Reason != sastop.BudgetExhausted || r.Bound != nil || r.Evaluations < 5800 || atStart <= 60 {
+	if says(t, warnings(r), "claims proved void"); r.Reason != sastop.BudgetExhausted || r.Bound != nil || r.Evaluations < 5800 || atStart <= 60 {
 		t.Errorf("%+v, after %d measurements of the start", r, atStart)
 	}
 	near(t, r, 0, 3, -2)

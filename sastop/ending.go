@@ -74,6 +74,7 @@ func (r *Run) close() {
 	if best := r.fallback(f); best != nil {
 		s.Origin.Estimate = slices.Clone(best.Point)
 	}
+	s.Voided++
 	r.writeOff(&e.Round)
 	r.reopen()
 	s.Look, s.Due, s.Ledger = checkpoint.Look{Verdict: stop.None(stop.Refuted), Evaluations: s.Evaluations}, false, ledger.Ledger{}

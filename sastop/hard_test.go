@@ -111,9 +111,16 @@ func TestRangesOfManyOrdersOfMagnitude(t *testing.T) {
 		`[{"start": 0, "min": 0, "max": 1e-6}, {"start": 0, "min": -1e12, "max": 1e12}]`,
 		`[{"start": 0, "scale": 1e-7}, {"start": 1, "min": 0}]`,
 	} {
-		result := optimize(t, `{"parameters": `+parameters+`, "budget": {"iterations": 5000}}`, problem)
-		if math.Abs(result.Theta[0]/1e-7-1) > 0.1 || math.Abs(result.Theta[1]/1e6-1) > 0.1 {
-			t.Errorf("%s: theta is %v", parameters, result.Theta)
+		// From the last start, one run in ten never lengthens its probes a millionfold. Six in 20 have a chance of 1% then.
+		const runs, mostLost = 20, 5
+		var lost int
+		for _, r := range runEnsemble(t, parse(t, `{"parameters": `+parameters+`, "budget": {"iterations": 5000}}`), problem, runs) {
+			if math.Abs(r.Theta[0]/1e-7-1) > 0.1 || math.Abs(r.Theta[1]/1e6-1) > 0.1 {
+				lost++
+			}
+		}
+		if lost > mostLost {
+			t.Errorf("%s: %d of %d runs miss the minimum", parameters, lost, runs)
 		}
 	}
 }

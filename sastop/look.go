@@ -130,25 +130,26 @@ func (r *Run) judgeAudit(model *audit.Model, final bool) (checkpoint.Look, audit
 	case r.searchHasMovedOn():
 		look = checkpoint.Look{Verdict: stop.None(stop.Descending)}
 	case own.Theta != nil && !r.spec.Stop.Rule.ofDispersion():
-		// The two estimates are independent, so their mean is better than either, unless the audit shows the search's to be off.
-		const clearly = 4 // times the excess, which goes as the square of an error
-		if pooled := rule(r.goal(), model, r.pooled(own.Theta), final); pooled.Aim.Excess < clearly*own.Aim.Excess {
+		if pooled := rule(r.goal(), model, r.pooled(model, own.Theta), final); pooled.Theta != nil {
 			look = checkpoint.Look{Verdict: pooled.Verdict, Theta: pooled.Theta}
 			look.Verdict.Bound = math.Max(look.Verdict.Bound, own.Verdict.Bound)
 		}
 	case own.Verdict.Cause == stop.TooEarly && last.Verdict.Cause != stop.NoCause && last.Verdict.Cause != stop.Unchanging:
 		// A sample that is too new to tell anything leaves the last look standing.
-		if look = *last; look.Verdict.Bound <= r.tolerance() && !r.s.Stale {
+		if look = *last; known(look.Verdict.Bound) == nil {
+			look.Theta = nil
+		} else if look.Verdict.Bound <= r.tolerance() && !r.s.Stale {
 			look.Verdict = own.Verdict
 		}
 	}
 	return look, own.Aim
 }
 
-// pooled returns the mean of the audit's minimum and the search's estimate, each weighted by the measurements behind it.
-func (r *Run) pooled(minimum []float64) []float64 {
-	x, sampled := r.method.Estimate(), r.c.Audit.Sampled()
-	floats.AddScaled(x, sampled/(sampled+float64(r.c.Turns.Searched)), floats.SubTo(make([]float64, len(x)), minimum, x))
+// pooled returns the search's estimate, drawn toward the audit's minimum by the share of their difference
+// that the audit's errors do not explain (James and Stein, 1961). Either may be far the better one.
+func (r *Run) pooled(model *audit.Model, minimum []float64) []float64 {
+	x := r.method.Estimate()
+	floats.AddScaled(x, max(1-1/model.Discord(x), 0), floats.SubTo(make([]float64, len(x)), minimum, x))
 	r.space.Snap(x)
 	return x
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/sastop/sastop/sastop/internal/audit"
 	"github.com/sastop/sastop/sastop/internal/checkpoint"
 	"github.com/sastop/sastop/sastop/internal/method"
+	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/search"
 )
 
@@ -21,6 +22,8 @@ const (
 	withinReach = 5
 	// Any other gets this share of the run, to keep its forecast and the result's bound up to date. Tuned.
 	scoutingShare = 0.3
+	// One whose forecast is over outOfSight times the run gets distantShare, since its measurements are mostly lost to the search. Tuned.
+	outOfSight, distantShare = 1000, 0.2
 	// An audit corrects for the third derivative, so it can begin with probes this much longer than the search's. Tuned.
 	longerProbes = 1.5
 	// Beside gains that the user gave it gets at most this share, so that a budget of iterations still ends the run. Tuned.
@@ -101,6 +104,9 @@ func (r *Run) auditIsNext() bool {
 		c.Suspects = nil
 	}
 	share := max(withinReach*total/max(turns.Needed-audited, 1), scoutingShare)
+	if numeric.Finite(turns.Needed) && turns.Needed > outOfSight*total {
+		share = distantShare
+	}
 	if r.spec.givesGains() {
 		share = min(share, mostBeside)
 	}

@@ -32,6 +32,8 @@ type State struct {
 	Recursion *Recursion
 	// Verified, unless nil, is the point whose measured loss was surely the lowest.
 	Verified *Verified
+	// Voided counts the claims that a closing check has refuted.
+	Voided int
 
 	// Rounds are those that are out, the oldest first. Their requests have the IDs from FirstID on.
 	Rounds   []Round
