@@ -128,7 +128,7 @@ func (r *Run) addWarnings(result *Result, look *checkpoint.Look) {
 		result.Warnings = append(result.Warnings, e.Warnings...)
 	}
 	result.warn(s.Voided > 0, fmt.Sprintf("%d of the run's claims proved void, since the closing check found the estimate worse than the start. "+
-		"The search then began again from the best point that it had verified.", s.Voided))
+		"It then went back to the best point that it had verified.", s.Voided))
 	result.Failed = skipped
 	result.warn(notFinite > 0, fmt.Sprintf("%d of the measurements gave NaN or infinity, and were left out with those they were compared to.", notFinite))
 	result.warn(skipped > 0, fmt.Sprintf("%d of the measurements failed, and were left out with those they were compared to.", skipped))
