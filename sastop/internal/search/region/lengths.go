@@ -101,14 +101,14 @@ func (a *axes) confine(sp *space.Space) {
 
 // blindChanges returns those for the pairs of a frame that tell a model nothing: they
 // failed on both sides of a sound centre, or gave just its answer.
-func (a *axes) blindChanges(f *ledger.Frame) (changes []change) {
+func (a *axes) blindChanges(f *ledger.Frame, tiesCount bool) (changes []change) {
 	t := &f.All
 	for i := 1; i < 2*f.Design.Pairs && t.Counts[0] > 0; i += 2 {
 		way := a.coordinates(f.Design.Point(i, a.n))
 		floats.Sub(way, a.coordinates(f.Design.Point(i+1, a.n)))
 		if t.Counts[i]+t.Counts[i+1] == 0 {
 			changes = append(changes, change{way, retreat})
-		} else if slices.Equal(t.Outputs(i), t.Outputs(0)) && slices.Equal(t.Outputs(i+1), t.Outputs(0)) {
+		} else if tiesCount && slices.Equal(t.Outputs(i), t.Outputs(0)) && slices.Equal(t.Outputs(i+1), t.Outputs(0)) {
 			changes = append(changes, change{way, widening})
 		}
 	}

@@ -127,7 +127,7 @@ func (r *Region) escape(f *ledger.Frame) bool {
 // learn fits the model after a stage of probes, and steps and changes the axes by it.
 func (r *Region) learn(f *ledger.Frame) {
 	a := r.axes()
-	changes := a.blindChanges(f)
+	changes := a.blindChanges(f, r.tiesCount())
 	retreating := slices.ContainsFunc(changes, func(c change) bool { return c.factor < 1 })
 	if m := fitModel(a, r.ledger, r.setting.Gradient); m != nil {
 		slope, curvature := m.significance()
@@ -146,6 +146,14 @@ func (r *Region) learn(f *ledger.Frame) {
 		a.stretch(c.direction, math.Pow(c.factor, 1/math.Sqrt(float64(rounds))))
 	}
 	r.axes().confine(r.setting.Space)
+}
+
+// tiesCount reports whether equal answers show that probes are too short. Where seeds
+// differ, as with wins and losses, they are often equal by chance, so whole frames of them must follow each other.
+func (r *Region) tiesCount() bool {
+	const successive = 8 // tuned
+	latest := r.ledger.Frames[max(len(r.ledger.Frames)-successive, 0):]
+	return r.Scatter <= numeric.Tiny || !slices.ContainsFunc(latest, func(f ledger.Frame) bool { return varies(&f, len(r.Centre), r.setting.Gradient) })
 }
 
 // Conclude implements method.Method.

@@ -71,6 +71,21 @@ func TestLengthsAdaptForEachParameter(t *testing.T) {
 	}
 }
 
+// Wins and losses are often equal by chance. Probes that grew for that would end far out, where all is lost.
+func TestTiesByChanceDoNotLengthenTheProbes(t *testing.T) {
+	coin := func(x []float64, seed int64) []float64 {
+		return []float64{max(math.Copysign(1, (sq(x[0])+sq(x[1]))/4+own(x, seed)), 0)}
+	}
+	length := typical(20, func(seed int64) float64 {
+		d := newDriver(t, settingOf(seed, free(1, -1)), coin)
+		d.until(1000)
+		return slices.Max(d.Lengths())
+	})
+	if length > 30 {
+		t.Errorf("the probes are %.3g long, and the loss is level beyond 3", length)
+	}
+}
+
 // Where the loss is skewed, the gap can fall at best as the power 2/3 of the measurements, which is 21 times here.
 func TestALongRunAverages(t *testing.T) {
 	skewed := func(x []float64) float64 { return math.Expm1(x[0]) - x[0] + sq(x[1]-x[0]) }
