@@ -97,7 +97,11 @@ func New(s *Setting, h Hint, serial int64) *Audit {
 // Restart drops the sample for one around another centre. No round may be out.
 func (a *Audit) Restart(h Hint) {
 	a.Backing, a.Hinted, a.Parted = h.Backing, h.Backing, false
-	a.begin(newDesign(a.setting.Space, h.Centre, sketchesOf(a.setting.Space, h.Axes)))
+	sketches := sketchesOf(a.setting.Space, h.Axes)
+	for j := range sketches {
+		sketches[j].keepNear(a.setting.Space, h.Centre)
+	}
+	a.begin(newDesign(a.setting.Space, h.Centre, sketches))
 }
 
 func (a *Audit) begin(d Design) {

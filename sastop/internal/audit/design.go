@@ -151,6 +151,17 @@ func sketchesOf(sp *space.Space, axes []float64) []Line {
 	return lines
 }
 
+// keepNear shortens a real sketch whose outer nodes would lie farther out than an audit would lengthen it to.
+func (l *Line) keepNear(sp *space.Space, centre []float64) {
+	factor := 1.0
+	for i, v := range l.Axis {
+		factor = min(factor, usualHorizons*sp.Horizon(i, centre[i])/math.Abs(v)/outer)
+	}
+	if l.Steps == 0 {
+		l.scale(factor)
+	}
+}
+
 func spans(axes, lengths []float64) bool {
 	const worstCondition = 1e8 // derived: half the digits are left
 	n := len(lengths)

@@ -25,8 +25,8 @@ func (m *Model) findNoise(setting *Setting) {
 		if x.slope.order, x.curvature.order, x.quartic = l.order(), l.curvatureOrder(), 2; setting.Gradient {
 			x.slope.order, x.curvature.order, x.quartic = 0, l.order(), 1
 		}
-		x.slope.corrected, x.slope.change = u.Slope.variance(x.slope.order), u.Slope.Change.variance()
-		x.curvature.corrected, x.curvature.change = u.Curvature.variance(x.curvature.order), u.Curvature.Change.variance()
+		x.slope.corrected, x.slope.change = u.Slope.variance(x.slope.order), u.Slope.changeVariance()
+		x.curvature.corrected, x.curvature.change = u.Curvature.variance(x.curvature.order), u.Curvature.changeVariance()
 	}
 	for _, of := range []func(j int) (variance *float64, frames float64){
 		func(j int) (*float64, float64) { return &m.Axes[j].slope.corrected, sums[j].Slope.All.Spread.N },

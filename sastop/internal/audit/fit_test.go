@@ -214,6 +214,20 @@ func TestFewFramesAtBothLengthsWidenAnInterval(t *testing.T) {
 	}
 }
 
+func TestFullFramesThatMissedTheNoiseLeaveTheirChangeInDoubt(t *testing.T) {
+	var u Measure
+	for range 6 {
+		u.All.add(0)
+		u.addLengths(0, 0)
+	}
+	for k := range 100 {
+		u.All.add(float64(k % 2))
+	}
+	if got, want := u.changeVariance(), u.All.Spread.variance()/9; math.Abs(got-want) > 1e-12 {
+		t.Errorf("the variance is %g, want %g", got, want)
+	}
+}
+
 // The diagonal's entries all have the centre's noise, so their errors do not average out along a direction.
 func TestTheErrorAlongADirectionCovers(t *testing.T) {
 	const trials, n = 400, 6

@@ -31,18 +31,20 @@ func (a *Audit) symmetricRoom(j int) float64 {
 	return math.Inf(1)
 }
 
+// The outer nodes lie within so many horizons. The longer a level axis, the better it bounds a slope. Tuned.
+const usualHorizons, roamingHorizons = 2.0, 50
+
 // longest is the most by which axis j may grow: within its room and a few horizons.
 func (a *Audit) longest(j int, roams bool) float64 {
 	l, sp := &a.Design.Lines[j], a.setting.Space
 	near, far := a.room(j)
-	const usual, roaming = 2.0, 50 // tuned: horizons; the longer a level axis, the better it bounds a slope
-	horizons := usual
+	horizons := usualHorizons
 	most := float64(longest)
 	if l.Retreats > 0 {
 		most = min(most, l.Safe/floats.Norm(l.Axis, 2))
 	}
 	if roams {
-		far, horizons = (near+far)/2, roaming
+		far, horizons = (near+far)/2, roamingHorizons
 	}
 	for i, v := range l.Axis {
 		most = min(most, horizons*sp.Horizon(i, a.Design.Centre[i])/math.Abs(v)/outer)
@@ -137,6 +139,7 @@ func (a *Audit) askew(m *Model, directions [][]float64) bool {
 // redesign begins a fresh sample at a point z. Its axes are these directions, or the present ones if nil, times these factors.
 func (a *Audit) redesign(m *Model, z []float64, directions [][]float64, factors []float64) {
 	const turned = 1.3 // tuned: an axis with so much of the others in it is a new one
+	const probed = 1.3 // tuned: an axis is known to be smooth up to this multiple of its outer nodes
 	old := a.Design.Lines
 	sketches := make([]Line, len(old))
 	for j, l := range old {
@@ -144,6 +147,9 @@ func (a *Audit) redesign(m *Model, z []float64, directions [][]float64, factors 
 		if !m.Sketchy {
 			if t := l.Texture.next(m.Axes[j].shape); t == Smooth || factors[j] < 1 {
 				s.Texture = t
+			}
+			if s.Texture == Smooth && math.Abs(z[j])/outer+factors[j] > probed {
+				s.Texture = Untried
 			}
 			if directions != nil && floats.Norm(directions[j], 1) > turned {
 				s.Stride, s.Texture = math.Copysign(max(math.Abs(s.Stride), turnedStride), s.Stride), Untried

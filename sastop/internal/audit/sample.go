@@ -91,6 +91,16 @@ func (u *Measure) variance(order float64) float64 {
 	return max(all+order*order*changed-2*order*correlation*math.Sqrt(all*changed), 0)
 }
 
+// changeVariance returns that of one frame's change. A few full frames may all have missed the outcomes that make
+// up the noise. So what they have surely not seen of it is taken to be absent at the outer length.
+func (u *Measure) changeVariance() float64 {
+	const luck = 4 // tuned: the factor by which the variance of a few frames is often too small
+	if u.Short.N == 0 { // a gradient's slope has no lengths
+		return u.Change.variance()
+	}
+	return u.Change.variance() + max(u.All.Spread.variance()-luck*u.Short.variance(), 0)/numeric.Square(outer*outer-1)
+}
+
 // Entries holds a Spread for each of many numbers, and the mean of its change.
 type Entries struct {
 	N                     []int32
