@@ -134,6 +134,8 @@ func (r *Run) judgeAudit(model *audit.Model, final bool) (checkpoint.Look, audit
 			look = checkpoint.Look{Verdict: pooled.Verdict, Theta: pooled.Theta}
 			look.Verdict.Bound = math.Max(look.Verdict.Bound, own.Verdict.Bound)
 		}
+	case own.Theta == nil && model.Complete && !r.spec.givesGains(): // it has no bound, but may have had most of the measurements
+		look.Theta = r.pooled(model, model.Design.At(model.Step))
 	case own.Verdict.Cause == stop.TooEarly && last.Verdict.Cause != stop.NoCause && last.Verdict.Cause != stop.Unchanging:
 		// A sample that is too new to tell anything leaves the last look standing.
 		if look = *last; known(look.Verdict.Bound) == nil {
