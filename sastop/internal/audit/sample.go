@@ -94,7 +94,7 @@ func (u *Measure) variance(order float64) float64 {
 // changeVariance returns that of one frame's change. A few full frames may all have missed the outcomes that make
 // up the noise. So what they have surely not seen of it is taken to be absent at the outer length.
 func (u *Measure) changeVariance() float64 {
-	const luck = 4 // tuned: the factor by which the variance of a few frames is often too small
+	const luck = 4      // tuned: the factor by which the variance of a few frames is often too small
 	if u.Short.N == 0 { // a gradient's slope has no lengths
 		return u.Change.variance()
 	}
