@@ -14,6 +14,10 @@ import (
 type Batch struct {
 	// Duration is how long the batch goes on starting measurements. Zero means no limit.
 	Duration time.Duration
+	// Enough, if set, is asked about twice a second whether the batch should end, as it does
+	// after Duration. Such a batch keeps its slots filled for as long as it has to wait for a
+	// straggler. It may read the run, and must not change it.
+	Enough func() bool
 	// Parallel and Timeout, unless zero, override the spec's.
 	Parallel int
 	Timeout  time.Duration
@@ -65,6 +69,7 @@ type driver struct {
 	policy   measure.Policy
 	parallel int
 	save     func()
+	enough   func() bool
 	log      func(Record) error
 
 	deadline time.Time   // zero if there is none
@@ -75,6 +80,7 @@ type driver struct {
 	over     bool      // the batch's time is up
 	streak   int       // successive quick measurements
 	answer   []float64
+	stragglers
 }
 
 func (r *Run) newDriver(objective Objective, batch Batch) *driver {
@@ -84,6 +90,7 @@ func (r *Run) newDriver(objective Objective, batch Batch) *driver {
 		policy:   measure.Policy{Loss: objective.Loss, Timeout: cmp.Or(batch.Timeout, time.Duration(m.Timeout)), Attempts: m.Attempts, Lenient: r.spec.OnFailure == Skip, Retry: batch.Retry},
 		parallel: max(cmp.Or(batch.Parallel, m.Parallel, r.spec.Width), 1),
 		save:     batch.Save,
+		enough:   batch.Enough,
 		log:      batch.Log,
 		last:     time.Now(),
 		answer:   make([]float64, r.answerSize()),
@@ -152,7 +159,7 @@ func (d *driver) tick() {
 	}
 	d.alarm.Store(false)
 	d.countTime()
-	d.over = !d.deadline.IsZero() && !d.last.Before(d.deadline)
+	d.over = d.over || !d.deadline.IsZero() && !d.last.Before(d.deadline) || d.enough != nil && d.enough()
 	news := d.evaluations() - d.saved
 	if news < int64(savePeriod/quick) {
 		d.streak = 0

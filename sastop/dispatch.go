@@ -78,7 +78,7 @@ func (d *driver) measureApart(ctx context.Context) error {
 	var from int64 // every request before it has been started
 	outcomes := make(chan outcome, d.parallel)
 	var failed error
-	for flying := 0; ; flying-- {
+	for flying := 0; ; {
 		for ; failed == nil && d.hasRoom(flying); flying++ {
 			t, i, found := d.next(from)
 			if !found {
@@ -86,12 +86,20 @@ func (d *driver) measureApart(ctx context.Context) error {
 			}
 			q, proven := d.request(t, i), d.evaluations() > 0
 			go func() { outcomes <- d.take(ctx, q, proven) }()
-			from = q.ID + 1
+			if from = q.ID + 1; d.enough != nil && !d.over {
+				d.began(q.ID)
+			}
 		}
 		if flying == 0 {
 			return failed
 		}
-		o := d.await(outcomes)
+		o, landed := d.await(outcomes)
+		if !landed {
+			d.tick()
+			continue
+		}
+		flying--
+		d.landed(o.id, o.took)
 		if d.streak++; o.took > quick {
 			d.streak = 0
 		}
@@ -107,7 +115,7 @@ func (d *driver) measureApart(ctx context.Context) error {
 // hasRoom reports whether another measurement may start beside those in flight.
 func (d *driver) hasRoom(flying int) bool {
 	wanted := d.Status() == Measuring && flying < min(d.parallel, d.unanswered())
-	return wanted && !d.over && !d.staysHere()
+	return wanted && (!d.over || d.straggles()) && !d.staysHere()
 }
 
 func (d *driver) take(ctx context.Context, q measure.Request, proven bool) outcome {
@@ -120,15 +128,15 @@ func (d *driver) take(ctx context.Context, q measure.Request, proven bool) outco
 	return outcome{q.ID, answer, time.Since(begun), pad.Read(), err}
 }
 
-// await returns the next outcome, and saves what has come in while it waits.
-func (d *driver) await(outcomes <-chan outcome) outcome {
-	for d.evaluations() > d.saved {
-		select {
-		case o := <-outcomes:
-			return o
-		case <-time.After(savePeriod):
-			d.tick()
-		}
+// await returns the next outcome, or reports false when it is time to save what has come in or to look for a straggler.
+func (d *driver) await(outcomes <-chan outcome) (o outcome, landed bool) {
+	if d.evaluations() == d.saved && d.enough == nil {
+		return <-outcomes, true
 	}
-	return <-outcomes
+	select {
+	case o = <-outcomes:
+		return o, true
+	case <-time.After(savePeriod):
+		return o, false
+	}
 }
