@@ -21,6 +21,7 @@ lint:
 	go vet ./...
 	go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0 run --timeout 30m
 	go run go.temporal.io/sdk/contrib/tools/workflowcheck@v0.6.0 -test=false ./...
+	internal/tools/api/check
 
 # Every set runs, even after one has failed. A case goes on past its trials until it has passed or failed.
 calibrate:

@@ -26,7 +26,7 @@ import (
 type Client struct {
 	temporal  client.Client
 	namespace string
-	decoder   decoder
+	decoder   *decoder // a pointer, which keeps Client comparable
 }
 
 // New wraps a client. It takes the options that the client was dialled with,
@@ -42,7 +42,7 @@ func New(c client.Client, dialled client.Options) *Client {
 	return &Client{
 		temporal:  c,
 		namespace: cmp.Or(dialled.Namespace, client.DefaultNamespace),
-		decoder:   decoder{cmp.Or(dialled.DataConverter, converter.GetDefaultDataConverter()), dialled.ExternalStorage.Drivers},
+		decoder:   &decoder{cmp.Or(dialled.DataConverter, converter.GetDefaultDataConverter()), dialled.ExternalStorage.Drivers},
 	}
 }
 
@@ -144,7 +144,7 @@ func wait[T any](ctx context.Context, c *Client, id, workflow string) (result T,
 func readCancellation[T any](ctx context.Context, c *Client, id string, into *T) bool {
 	for last, err := range protocol.Backwards(ctx, c.temporal, c.namespace, &common.WorkflowExecution{WorkflowId: id}) {
 		details := last.GetWorkflowExecutionCanceledEventAttributes().GetDetails().GetPayloads()
-		return err == nil && len(details) > 0 && decode(ctx, c.decoder, details, into) == nil
+		return err == nil && len(details) > 0 && decode(ctx, *c.decoder, details, into) == nil
 	}
 	return false
 }
