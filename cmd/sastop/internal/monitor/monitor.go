@@ -16,6 +16,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	exporter "go.opentelemetry.io/otel/exporters/prometheus"
 	"go.opentelemetry.io/otel/sdk/metric"
+	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/contrib/opentelemetry"
 	"go.uber.org/zap"
@@ -86,7 +87,8 @@ func (m *Monitor) health(w http.ResponseWriter, r *http.Request) {
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), patience)
 	defer cancel()
-	if _, err := (*c).CheckHealth(ctx, nil); err != nil {
+	// Temporal Cloud refuses CheckHealth to a namespace's API key, and answers this.
+	if _, err := (*c).WorkflowService().GetSystemInfo(ctx, &workflowservice.GetSystemInfoRequest{}); err != nil {
 		http.Error(w, "the Temporal server does not answer", http.StatusServiceUnavailable)
 		return
 	}
