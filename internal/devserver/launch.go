@@ -35,6 +35,8 @@ var errPortTaken = errors.New("a port was taken")
 var cheapActivities = []string{
 	"--dynamic-config-value", "system.enableActivityEagerExecution=true",
 	"--dynamic-config-value", "history.transferProcessorMaxPollRPS=1000",
+	// With the usual 512 KiB, each start of a wide run's measurements reads its group's inputs from the database.
+	"--dynamic-config-value", "history.eventsCacheMaxSizeBytes=134217728",
 }
 
 func (s *Server) command() *exec.Cmd {

@@ -27,7 +27,7 @@ type Options struct {
 	Stock bool
 	// Args are further arguments for `temporal server start-dev`.
 	Args []string
-	// Supervise restarts the server on the same ports whenever it dies.
+	// Supervise restarts the server on the same ports whenever it dies or its database jams.
 	Supervise bool
 }
 
@@ -105,6 +105,9 @@ func (s *Server) bringUp(ctx context.Context) error {
 	}
 	s.process = process
 	go s.watch(process)
+	if s.options.Supervise {
+		go s.endIfJammed(process)
+	}
 	_, err = s.live.TryLockContext(ctx, pollInterval)
 	return err
 }

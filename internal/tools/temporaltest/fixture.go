@@ -45,7 +45,7 @@ type Server struct {
 func (s *Server) Address(t testing.TB) string {
 	t.Helper()
 	s.once.Do(func() {
-		options := devserver.Options{Notice: os.Stderr, Args: devservertest.Unsynced()}
+		options := devserver.Options{Notice: os.Stderr, Args: devservertest.Unsynced(), Supervise: true}
 		for _, setting := range s.Settings {
 			options.Args = append(options.Args, "--dynamic-config-value", setting)
 		}
