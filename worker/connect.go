@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"os"
 	"path"
 	"slices"
@@ -119,6 +120,10 @@ func Dial(ctx context.Context, options client.Options) (client.Client, error) {
 	}, options.ConnectionOptions.DialOptions)
 
 	address := cmp.Or(options.HostPort, client.DefaultHostPort)
+	// On one machine compression saves nothing, and takes a quarter of a busy server's time.
+	if host, _, _ := net.SplitHostPort(address); options.ConnectionOptions.GrpcCompression == nil && (host == "localhost" || net.ParseIP(host).IsLoopback()) {
+		options.ConnectionOptions.GrpcCompression = &client.GrpcCompressionNone{}
+	}
 	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
 	c, err := client.DialContext(ctx, options)
