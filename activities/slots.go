@@ -23,6 +23,8 @@ const (
 	briskTurnover = time.Second
 	// spacing spreads the returns of a long line, which would else swamp the server.
 	spacing = 40 * time.Millisecond
+	// longestAway is how soon a worker that is added gets even the last of a long line. Tuned.
+	longestAway = 30 * time.Second
 	// overdue is how late a batch may come back and still have its place. After
 	// that another worker has presumably taken it.
 	overdue = 2 * time.Second
@@ -32,18 +34,24 @@ const (
 //
 // A batch that finds no slot goes back to the task queue, as a failed attempt with
 // a time to return. There it holds none of the host's activity slots, and any
-// worker can take it.
+// worker can take it. A slot that comes free is kept for the batch that has waited longest.
 type slots struct {
 	size    int
 	turn    time.Duration
-	longest time.Duration // between returns, each of which costs what a heartbeat does
+	longest time.Duration // between the returns of the first in line, each of which costs what a heartbeat does
 	free    *semaphore.Weighted
 
 	mu        sync.Mutex
 	held      map[*slot]bool // true if its batch is ending to make room
 	lastTaken time.Time
-	brisk     bool                 // the last batch to end was short
-	waiting   map[taskID]time.Time // when each is due back
+	lastHeld  time.Duration // by the last batch to end
+	waiting   map[taskID]waiter
+}
+
+// waiter is a batch that has been sent back.
+type waiter struct {
+	since time.Time // when its workflow scheduled it
+	due   time.Time
 }
 
 type slot struct {
@@ -56,20 +64,20 @@ type slot struct {
 func newSlots(o Options) *slots {
 	return &slots{
 		size: o.MaxBatches, turn: min(turn, o.batchLength(false)), longest: max(o.Heartbeat, time.Second),
-		free: semaphore.NewWeighted(int64(o.MaxBatches)), held: map[*slot]bool{}, waiting: map[taskID]time.Time{},
+		free: semaphore.NewWeighted(int64(o.MaxBatches)), held: map[*slot]bool{}, waiting: map[taskID]waiter{},
 	}
 }
 
 // take returns a slot for the calling batch, or the error that sends it back.
 func (s *slots) take(ctx context.Context, suspect func() bool) (*slot, error) {
-	id, waited := idOf(ctx), activity.GetInfo(ctx).Attempt > 1
 	s.mu.Lock()
-	delete(s.waiting, id)
+	delete(s.waiting, idOf(ctx))
 	s.forgetOverdue()
-	// A run that has just had a long turn must not take its slot straight back.
-	if !waited && !s.brisk && len(s.waiting) > 0 && len(s.waiting) >= s.size-len(s.held) {
+	// Where batches are short, keeping a slot idle would cost more than a turn out of order.
+	brisk := s.lastHeld > 0 && s.lastHeld < briskTurnover
+	if _, soon := s.ahead(ctx); !brisk && soon > 0 && soon >= s.size-len(s.held) {
 		defer s.mu.Unlock()
-		return nil, s.sendBack(id, s.untilAllAreBack()+firstRetry)
+		return nil, s.sendBack(ctx)
 	}
 	brief, cancel := context.WithDeadline(ctx, s.lastTaken.Add(briskTurnover))
 	defer cancel()
@@ -84,7 +92,7 @@ func (s *slots) take(ctx context.Context, suspect func() bool) (*slot, error) {
 		acquired = false
 	}
 	if !acquired {
-		return nil, s.sendBack(id, backoff(ctx, s.untilNextTurn()))
+		return nil, s.sendBack(ctx)
 	}
 	s.lastTaken = time.Now()
 	taken := &slot{s, s.lastTaken, suspect}
@@ -92,23 +100,31 @@ func (s *slots) take(ctx context.Context, suspect func() bool) (*slot, error) {
 	return taken, nil
 }
 
-func (s *slots) sendBack(id taskID, wait time.Duration) error {
-	wait = max(wait, time.Duration(len(s.waiting))*spacing)
-	s.waiting[id] = time.Now().Add(wait)
+// ahead counts the batches that have waited longer than the calling one, and those of them that are back soon enough to keep a slot for.
+func (s *slots) ahead(ctx context.Context) (all, soon int) {
+	since := activity.GetInfo(ctx).ScheduledTime
+	for _, w := range s.waiting {
+		if w.since.Before(since) {
+			if all++; time.Until(w.due) <= s.longest {
+				soon++
+			}
+		}
+	}
+	return all, soon
+}
+
+// sendBack has a batch return halfway to its turn, so those at the back of a long line cost the server little.
+func (s *slots) sendBack(ctx context.Context) error {
+	place, _ := s.ahead(ctx)
+	halfway := min(time.Duration(place/s.size)*min(s.lastHeld, s.turn)/2, longestAway)
+	wait := max(backoff(ctx, s.untilNextTurn()), halfway, time.Duration(place)*spacing)
+	s.waiting[idOf(ctx)] = waiter{activity.GetInfo(ctx).ScheduledTime, time.Now().Add(wait)}
 	return temporal.NewApplicationErrorWithOptions("waiting for a worker with a free slot", protocol.Waiting,
 		temporal.ApplicationErrorOptions{NextRetryDelay: wait, Category: temporal.ApplicationErrorCategoryBenign})
 }
 
 func (s *slots) forgetOverdue() {
-	maps.DeleteFunc(s.waiting, func(_ taskID, due time.Time) bool { return time.Since(due) > overdue })
-}
-
-// untilAllAreBack is the wait that puts a batch behind those that wait already.
-func (s *slots) untilAllAreBack() (wait time.Duration) {
-	for _, due := range s.waiting {
-		wait = max(wait, time.Until(due))
-	}
-	return min(wait, s.longest)
+	maps.DeleteFunc(s.waiting, func(_ taskID, w waiter) bool { return time.Since(w.due) > overdue })
 }
 
 // untilNextTurn is the wait until a slot is likely to come free. A batch that is
@@ -116,6 +132,9 @@ func (s *slots) untilAllAreBack() (wait time.Duration) {
 // than one that has long to go.
 func (s *slots) untilNextTurn() time.Duration {
 	wait := s.longest
+	if len(s.held) < s.size {
+		wait = 0 // the line is about to move
+	}
 	for held := range s.held {
 		wait = min(wait, time.Until(held.taken.Add(s.turn)).Abs())
 	}
@@ -156,6 +175,6 @@ func (l *slot) release() {
 	l.of.mu.Lock()
 	defer l.of.mu.Unlock()
 	delete(l.of.held, l)
-	l.of.brisk = time.Since(l.taken) < briskTurnover
+	l.of.lastHeld = time.Since(l.taken)
 	l.of.free.Release(1)
 }
