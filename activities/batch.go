@@ -13,12 +13,13 @@ import (
 )
 
 const (
-	// shortBatch is the length of a batch whose news should reach the workflow
-	// soon. A longer batch looks this often at whether it should end early.
+	// shortBatch is the length of a batch whose news should reach the workflow soon.
 	shortBatch = 5 * time.Second
 	// longBatch is the usual length. Each batch costs three actions and puts three
 	// checkpoints into history, and its heartbeats keep a crash from losing it.
 	longBatch = 2 * time.Minute
+	// saves is the time between those of a share or a remote batch, as between the engine's.
+	saves = 500 * time.Millisecond
 )
 
 func (o Options) batchLength(short bool) time.Duration {
@@ -28,17 +29,16 @@ func (o Options) batchLength(short bool) time.Duration {
 	return cmp.Or(o.BatchLength, longBatch)
 }
 
-// stretch is how long a batch starts measurements before it lets them all land and looks at whether
-// it should end. Slots stand idle while the last ones land, for about two measurements' time, so
-// under a width a stretch lasts for many measurements.
-func (o Options) stretch(spec sastop.Spec, progress sastop.Progress) time.Duration {
+// wideBatch is the least length of a batch under a width. Slots stand idle while its last
+// measurements land, for about two measurements' time, so it lasts for many.
+func (o Options) wideBatch(spec sastop.Spec, progress sastop.Progress) time.Duration {
 	const measurements, longest = 16, time.Hour
 	if spec.Width == 0 || progress.Evaluations == 0 {
-		return shortBatch
+		return 0
 	}
 	slots := min(cmp.Or(o.Parallel, spec.Measurement.Parallel, spec.Width), spec.Width)
 	each := float64(progress.Elapsed) * float64(slots) / float64(progress.Evaluations)
-	return max(shortBatch, time.Duration(min(measurements*each, float64(longest))))
+	return time.Duration(min(measurements*each, float64(longest)))
 }
 
 // runBatch advances a run for one batch length.
@@ -47,32 +47,40 @@ func (o Options) stretch(spec sastop.Spec, progress sastop.Progress) time.Durati
 // workflow says what comes next.
 func (h *host) runBatch(ctx context.Context, in protocol.Batch) (protocol.Report, error) {
 	return h.reports.run(ctx, h.pace(ctx), func(ctx context.Context, t *task[protocol.Report]) (protocol.Report, error) {
-		left, tries, err := t.restore(ctx, protocol.Report{Checkpoint: in.Checkpoint})
+		last, err := t.restore(ctx, protocol.Report{Checkpoint: in.Checkpoint})
 		if err != nil {
 			return protocol.Report{}, err
 		}
-		yield := t.isStale
-		if !in.Stopping && tries < maxTries {
-			slot, err := h.slots.take(ctx, t.suspect(tries))
+		left, yield := last.state, t.shouldEnd
+		switch {
+		case protocol.ReadFleet(left.Checkpoint) != nil: // it computes little, and calls no objective
+		case last.callsRoll():
+			return protocol.Report{}, t.callRoll(ctx, last)
+		case !in.Stopping && last.tries < maxTries:
+			slot, err := h.slots.take(ctx, t.suspect(last.tries))
 			if err != nil && ctx.Err() != nil && activity.HasHeartbeatDetails(ctx) {
 				return left, nil // an interrupted batch is not retried, so its heartbeat would be lost
 			} else if err != nil {
 				return protocol.Report{}, err
 			}
 			defer slot.release()
-			yield = func() bool { return t.isStale() || slot.yield() }
+			yield = func() bool { return t.shouldEnd() || slot.yield() }
 		}
 		r, err := h.resume(ctx, left.Checkpoint)
-		if err != nil {
+		switch {
+		case err != nil:
 			return protocol.Report{}, err
-		}
-		if tries >= maxTries {
+		case r.remote != nil && protocol.ReadFleet(left.Checkpoint) == nil:
+			return r.report(ctx), nil // its fleet's name must be in history before any group has it
+		case r.remote != nil:
+			return h.dispatch(ctx, t, r, in.Landing), nil
+		case last.tries >= maxTries:
 			err = keptDying(r.position())
-		} else {
-			t.countTry(ctx, protocol.Report{Checkpoint: left.Checkpoint, State: r.state()}, tries)
+		default:
+			t.countTry(ctx, protocol.Report{Checkpoint: left.Checkpoint, State: r.state()}, last.tries)
 			err = h.advance(ctx, r, func() { t.save(r.snapshot()) }, yield)
 		}
-		report := r.report()
+		report := r.report(ctx)
 		if ctx.Err() == nil {
 			report.Failure = protocol.Classify(err)
 		}
@@ -83,7 +91,12 @@ func (h *host) runBatch(ctx context.Context, in protocol.Batch) (protocol.Report
 
 // advance measures until the batch's time is up, or yield says to end it early.
 func (h *host) advance(ctx context.Context, r *run, save func(), yield func() bool) error {
-	batch := sastop.Batch{
+	began, usual := time.Now(), h.options.batchLength(time.Duration(r.Progress().Elapsed) < shortBatch)
+	return r.Advance(ctx, r.objective, sastop.Batch{
+		Duration: h.options.BatchLength,
+		Enough: func() bool {
+			return yield() || h.options.BatchLength == 0 && time.Since(began) >= max(usual, h.options.wideBatch(r.Spec(), r.Progress()))
+		},
 		Parallel: h.options.Parallel,
 		Timeout:  h.options.Timeout,
 		Save:     save,
@@ -91,16 +104,7 @@ func (h *host) advance(ctx context.Context, r *run, save func(), yield func() bo
 		Retry: func(err error, wait time.Duration) {
 			warn(ctx, "A measurement failed and will be tried again.", "Wait", wait, "Error", err)
 		},
-	}
-	usual := h.options.batchLength(time.Duration(r.Progress().Elapsed) < shortBatch)
-	for began := time.Now(); ; save() {
-		stretch := h.options.stretch(r.Spec(), r.Progress())
-		length := cmp.Or(h.options.BatchLength, max(usual, stretch))
-		batch.Duration = max(1, min(stretch, length-time.Since(began)))
-		if err := r.Advance(ctx, r.objective, batch); err != nil || r.Status() != sastop.Measuring || time.Since(began) >= length || yield() {
-			return err
-		}
-	}
+	})
 }
 
 // position names the measurement that a run takes next.
@@ -126,6 +130,6 @@ func (h *host) evaluateStop(ctx context.Context, in protocol.Batch) (protocol.Re
 			return protocol.Report{State: r.state()}, nil
 		}
 		r.EvaluateStop()
-		return r.report(), nil
+		return r.report(ctx), nil
 	})
 }

@@ -1,6 +1,7 @@
 package activities
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,56 +20,93 @@ const (
 	firstHeartbeat = time.Second
 	// maxTries is how many retries in a row may die with nothing saved. An objective
 	// that ends its process would otherwise go round the workers for ever.
-	maxTries = 5
+	maxTries = protocol.MaxDeaths - 1
 	// suspectTries is the count from which such retries take turns on a worker, so
 	// that the one at fault does not use up the others' tries.
 	suspectTries = 2
 )
 
-// heartbeat is what a retry resumes from. It travels as one payload, or as two
-// if there are tries to count.
+// heartbeat is what a retry resumes from. It travels as a payload for each field, less those at the end that are zero.
 type heartbeat[T any] struct {
 	state T
 	tries int // the retries that have set out from this state
+	roll  rollCall
+}
+
+// A retry cannot tell a worker that died from one that only lost the server. So before it holds
+// much against the objective it calls the roll: it leaves its attempt open and does no work. A
+// survivor then keeps that attempt alive and finishes it. If there is none, the attempt times out.
+type rollCall int
+
+const (
+	notCalled rollCall = iota
+	unanswered
+	answered // a survivor sent this heartbeat
+)
+
+func (b heartbeat[T]) details() []any {
+	switch {
+	case b.roll != notCalled:
+		return []any{b.state, b.tries, b.roll}
+	case b.tries > 0:
+		return []any{b.state, b.tries}
+	}
+	return []any{b.state}
+}
+
+// callsRoll reports whether a retry from this heartbeat should look for a survivor. A roll call
+// costs a heartbeat timeout, so it comes only before a third copy of the work, and before the verdict.
+func (b heartbeat[T]) callsRoll() bool {
+	return b.roll == answered || b.roll == notCalled && (b.tries == suspectTries || b.tries >= maxTries)
 }
 
 func (h *host) pace(ctx context.Context) pace {
-	return pace{heartbeat: min(h.options.Heartbeat, protocol.IntervalFor(activity.GetInfo(ctx).HeartbeatTimeout)), resumes: true}
+	interval := min(h.options.Heartbeat, protocol.IntervalFor(activity.GetInfo(ctx).HeartbeatTimeout))
+	return pace{first: min(firstHeartbeat, interval), heartbeat: interval, resumes: true, grace: h.options.Grace}
 }
 
-// restore returns the state in an earlier attempt's heartbeat and its count of
-// tries, or else the given state.
-func (t *task[T]) restore(ctx context.Context, given T) (state T, tries int, err error) {
+// restore returns an earlier attempt's heartbeat, or else one with the given state.
+func (t *task[T]) restore(ctx context.Context, given T) (last heartbeat[T], err error) {
 	if !activity.HasHeartbeatDetails(ctx) {
-		return given, 0, nil
+		t.given.Store(&heartbeat[T]{state: given})
+		return heartbeat[T]{state: given}, nil
 	}
-	if err := activity.GetHeartbeatDetails(ctx, &state, &tries); errors.Is(err, converter.ErrUnableToDecode) {
+	if err := activity.GetHeartbeatDetails(ctx, &last.state, &last.tries, &last.roll); errors.Is(err, converter.ErrUnableToDecode) {
 		activity.GetLogger(ctx).Warn("Cannot read the last heartbeat, so the batch starts again.", "Error", err)
-		state, tries = given, 0
+		last = heartbeat[T]{state: given}
 	} else if err != nil {
-		return given, 0, workerFault(ctx, err) // the codec's, and a heartbeat now would erase the work
+		return last, workerFault(ctx, err) // the codec's, and a heartbeat now would erase the work
 	}
-	t.latest.Store(&heartbeat[T]{state, tries})
-	return state, tries, nil
+	t.latest.Store(new(last))
+	return last, nil
 }
 
-// countTry tells the server that a retry sets out from a state, before anything
-// can kill the process. It goes round the SDK's throttle, which would otherwise
-// hold the next heartbeat back.
+// callRoll returns the error that leaves the attempt to any survivor.
+func (t *task[T]) callRoll(ctx context.Context, last heartbeat[T]) error {
+	last.roll = unanswered
+	t.announce(ctx, last)
+	return activity.ErrResultPending
+}
+
+// countTry tells the server that a retry sets out from a state, before anything can kill the process.
 func (t *task[T]) countTry(ctx context.Context, state T, tries int) {
-	info := activity.GetInfo(ctx)
-	if info.Attempt <= 1 {
-		return
+	if activity.GetInfo(ctx).Attempt > 1 {
+		t.announce(ctx, heartbeat[T]{state: state, tries: tries + 1})
 	}
-	t.latest.Store(&heartbeat[T]{state, tries + 1})
+}
+
+// announce sends a heartbeat round the SDK's throttle, which would otherwise hold the next one back.
+func (t *task[T]) announce(ctx context.Context, b heartbeat[T]) {
+	info := activity.GetInfo(ctx)
+	t.latest.Store(&b)
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	// If this fails, one try goes uncounted.
+	// If this fails, one try goes uncounted, or the roll is called again.
 	_ = safely(func() {
 		_ = activity.GetClient(ctx).RecordActivityHeartbeatWithOptions(ctx, client.RecordActivityHeartbeatOptions{
 			TaskToken: info.TaskToken, Namespace: info.Namespace, WorkflowID: info.WorkflowExecution.ID,
 			WorkflowType: info.WorkflowType.Name, ActivityType: info.ActivityType.Name, TaskQueue: info.TaskQueue,
-			Details: []any{state, tries + 1},
+			Details: b.details(),
 		})
 	})
 }
@@ -88,25 +126,35 @@ func keptDying(where string) error {
 }
 
 // save gives the next heartbeat new work to carry.
-func (t *task[T]) save(state T) { t.latest.Store(&heartbeat[T]{state: state}) }
+func (t *task[T]) save(state T) {
+	t.latest.Store(&heartbeat[T]{state: state})
+	t.rejoined.Store(false)
+}
 
-// beat sends a heartbeat, and reports false if it could not be encoded. It
-// repeats the state even if that is old, since a heartbeat without it erases it.
-func (t *task[T]) beat(ctx context.Context, p pace) bool {
+// beat sends a heartbeat, as a survivor unless lost is nil, and reports false if it should be sent
+// again soon. It repeats the state even if that is old, since a heartbeat without it erases it.
+func (t *task[T]) beat(ctx context.Context, p pace, lost *survivor) (sent bool) {
 	latest := t.latest.Load()
+	known := cmp.Or(latest, t.given.Load())
 	var details []any
 	switch {
-	case latest == nil && p.resumes && activity.HasHeartbeatDetails(ctx):
+	case !p.resumes:
+		details = protocol.MeasurerMark()
+	case latest == nil && activity.HasHeartbeatDetails(ctx):
 		return false // restore is still waiting for the codec
-	case latest != nil && latest.tries > 0:
-		details = []any{latest.state, latest.tries}
+	case (lost != nil || t.rejoined.Load()) && known != nil:
+		details = heartbeat[T]{state: known.state, roll: answered}.details()
 	case latest != nil:
-		details = []any{latest.state}
+		details = latest.details()
 	}
-	if err := safely(func() { activity.RecordHeartbeat(ctx, details...) }); err != nil {
+	if err := safely(func() {
+		if sent = lost == nil || t.beatByID(ctx, lost, details); lost == nil {
+			activity.RecordHeartbeat(ctx, details...)
+		}
+	}); err != nil {
 		warn(ctx, "Cannot send a heartbeat. The work goes on.", "Error", err)
 		return false
 	}
 	t.advanced.Store(latest != nil && latest.tries == 0)
-	return true
+	return sent
 }

@@ -1,6 +1,7 @@
 package activities
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -8,6 +9,7 @@ import (
 	"math"
 	"runtime/debug"
 	"strconv"
+	"time"
 
 	"go.temporal.io/sdk/activity"
 	"gonum.org/v1/gonum/floats"
@@ -18,6 +20,14 @@ import (
 	"github.com/sastop/sastop/sastop"
 )
 
+// MeasureOptions are a measuring worker's own settings. None changes a result.
+type MeasureOptions struct {
+	// Grace is how long measurements in flight get to land once the worker shuts down. The
+	// others are then handed back, so the worker's WorkerStopTimeout must be a little longer.
+	// Zero means until that timeout, after which the server has to notice their loss.
+	Grace time.Duration
+}
+
 // RegisterMeasure serves problems as the activity "measure", for runs whose
 // measurement.task_queue is this worker's.
 //
@@ -25,23 +35,50 @@ import (
 // name, the options, the method and the parameters' names. The worker's
 // MaxConcurrentActivityExecutionSize limits how many are taken at once.
 func RegisterMeasure(registry Registry, problems sastop.Problems) {
+	RegisterMeasureWithOptions(registry, problems, MeasureOptions{})
+}
+
+// RegisterMeasureWithOptions is RegisterMeasure with options.
+func RegisterMeasureWithOptions(registry Registry, problems sastop.Problems, options MeasureOptions) {
 	var measurements tasks[json.RawMessage]
 	register(registry, protocol.Measure, func(ctx context.Context, in protocol.Measurement) (json.RawMessage, error) {
-		// A measurement under way is worth finishing, so a shutdown ends it only
-		// when the worker's stop timeout ends ctx.
-		pace := pace{heartbeat: activity.GetInfo(ctx).HeartbeatTimeout / beatsPerTimeout, outlastsShutdown: true}
-		return measurements.run(ctx, pace, func(ctx context.Context, _ *task[json.RawMessage]) (json.RawMessage, error) {
-			answer, err := measure(ctx, problems, in)
-			if errors.Is(err, sastop.ErrPermanent) || errors.Is(err, sastop.ErrSpec) {
+		return measurements.run(ctx, options.pace(activity.GetInfo(ctx)), func(ctx context.Context, _ *task[json.RawMessage]) (json.RawMessage, error) {
+			switch answer, err := measure(ctx, problems, in); {
+			case ctx.Err() != nil || err != nil && isStopping(ctx):
+				return nil, errShutDown // what it returns may have been cut short, by us or by the same signal
+			case errors.Is(err, sastop.ErrPermanent) || errors.Is(err, sastop.ErrSpec):
 				return nil, protocol.Classify(err).Err()
+			case errors.Is(err, context.Canceled):
+				return nil, fmt.Errorf("the objective failed: %w", err) // bare, it would read as a shutdown
+			case err == nil && len(answer) > protocol.MaxAnswer:
+				return nil, (&protocol.Failure{Type: protocol.AnswerTooLarge, Message: protocol.TooLargeMessage(len(answer))}).Err()
+			default:
+				return answer, err
 			}
-			return answer, err
 		})
 	})
 }
 
-// beatsPerTimeout lets one of a measurement's heartbeats be lost.
-const beatsPerTimeout = 3
+func (o MeasureOptions) pace(info activity.Info) pace {
+	// An attempt gives up this share of its timeout, and at most a second, to report it. Tuned.
+	const reporting = 10
+	timeout := info.StartToCloseTimeout
+	p := pace{heartbeat: protocol.IntervalFor(info.HeartbeatTimeout), grace: cmp.Or(o.Grace, untilStopTimeout), early: min(timeout/reporting, time.Second)}
+	// The first heartbeat carries the mark, so it comes before the timeout, and at once where nothing else would tell of a death.
+	if p.first = min(p.heartbeat, timeout/2); p.heartbeat == 0 && timeout < usualTimeout {
+		p.first = time.Nanosecond
+	}
+	return p
+}
+
+func isStopping(ctx context.Context) bool {
+	select {
+	case <-activity.GetWorkerStopChannel(ctx):
+		return true
+	default:
+		return false
+	}
+}
 
 func measure(ctx context.Context, problems sastop.Problems, in protocol.Measurement) (answer json.RawMessage, err error) {
 	defer func() {
@@ -68,13 +105,11 @@ func measure(ctx context.Context, problems sastop.Problems, in protocol.Measurem
 	return nil, protocol.AsBadSpec(fmt.Errorf("method: problem %q cannot be measured for %s", in.Problem, in.Method))
 }
 
-// withNotes returns an answer as an object. Notes that would crowd the history, or change
-// how the answer is read, are left out.
+// withNotes returns an answer as an object. Notes that would change how it is read are left out.
 func withNotes(key string, value, further json.RawMessage) json.RawMessage {
-	const longest = 4096
 	plain := fmt.Appendf(nil, `{%q:%s}`, key, value)
 	keys := map[string]json.RawMessage{key: value}
-	if further == nil || len(further) > longest || json.Unmarshal(further, &keys) != nil {
+	if further == nil || json.Unmarshal(further, &keys) != nil {
 		return plain
 	}
 	full, _ := json.Marshal(keys) // it has just been read

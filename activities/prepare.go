@@ -26,13 +26,12 @@ func (h *host) prepare(ctx context.Context, news protocol.News) (report protocol
 		return report, err
 	}
 	if news.More {
-		report.Requests, report.Result = r.next()
+		report.Result = r.result(ctx)
 		report.State = r.state()
 		return report, nil
 	}
 
 	r.Spend(time.Duration(news.Spent))
-	failure := r.tell(news.Answers)
 	refusals := make([]string, len(news.Adjustments))
 	for i, text := range news.Adjustments {
 		if err := r.adjust(text); err != nil {
@@ -42,8 +41,8 @@ func (h *host) prepare(ctx context.Context, news protocol.News) (report protocol
 	if news.Stop {
 		r.Stop()
 	}
-	report = r.report()
-	report.Refusals, report.Failure = refusals, failure
+	report = r.report(ctx)
+	report.Refusals = refusals
 	return report, nil
 }
 

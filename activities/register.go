@@ -23,7 +23,7 @@ type Options struct {
 	// MaxBatches is the most batches that compute at once. The others wait in the
 	// task queue. The default is GOMAXPROCS.
 	MaxBatches int
-	// BatchLength is the longest that a batch starts new measurements. By default
+	// BatchLength is how long a batch starts new measurements, unless one straggles. By default
 	// it is 5 s for a run's first batch, and 2 min for the others. Under a width it
 	// is at least the time of 16 measurements, up to an hour.
 	BatchLength time.Duration
@@ -34,6 +34,9 @@ type Options struct {
 	Parallel int
 	// Timeout overrides each spec's measurement.timeout.
 	Timeout time.Duration
+	// Grace is how long a batch's measurements in flight get to land once the worker
+	// shuts down: none by default. The worker's WorkerStopTimeout must be longer.
+	Grace time.Duration
 	// Log is given each measurement that a run counts on this worker, with the run's
 	// workflow ID, from any goroutine. Its error fails the run, which keeps its checkpoint.
 	Log func(run string, record sastop.Record) error
@@ -45,13 +48,13 @@ type host struct {
 	options  Options
 	slots    *slots
 	reports  tasks[protocol.Report]
-	tallies  tasks[protocol.Tally]
+	tallies  tasks[tally]
 }
 
 // Register adds the activities of sastop.Optimize and sastop.Study. It panics on
 // a negative option.
 func Register(registry Registry, problems sastop.Problems, options Options) {
-	if options.MaxBatches < 0 || min(options.BatchLength, options.Heartbeat, options.Timeout) < 0 || options.Parallel < 0 {
+	if options.MaxBatches < 0 || min(options.BatchLength, options.Heartbeat, options.Timeout, options.Grace) < 0 || options.Parallel < 0 {
 		panic("sastop: a worker option is negative; use 0 for the default")
 	}
 	options.MaxBatches = cmp.Or(options.MaxBatches, runtime.GOMAXPROCS(0))

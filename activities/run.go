@@ -1,6 +1,7 @@
 package activities
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 
@@ -19,7 +20,8 @@ type run struct {
 	*sastop.Run
 	objective sastop.Objective
 	problem   string
-	remote    *sastop.Measurement
+	remote    *sastop.Measurement // nil where measurements are taken in the batch
+	fleet     *protocol.Fleet     // likewise
 	meter     meter
 	log       func(sastop.Record) error // or nil
 }
@@ -35,7 +37,9 @@ func (h *host) resume(ctx context.Context, checkpoint []byte) (*run, error) {
 	if err != nil {
 		return nil, workerFault(ctx, err)
 	}
-	return h.newRun(ctx, engine, objective), nil
+	r := h.newRun(ctx, engine, objective)
+	r.fleet = cmp.Or(protocol.ReadFleet(checkpoint), r.fleet)
+	return r, nil
 }
 
 // open starts a run, or carries one on from a checkpoint under a new spec.
@@ -81,7 +85,7 @@ func (h *host) newRun(ctx context.Context, engine *sastop.Run, objective sastop.
 		id := activity.GetInfo(ctx).WorkflowExecution.ID
 		log = func(record sastop.Record) error { return h.options.Log(id, record) }
 	}
-	return &run{
+	r := &run{
 		log:       log,
 		Run:       engine,
 		objective: objective,
@@ -89,6 +93,10 @@ func (h *host) newRun(ctx context.Context, engine *sastop.Run, objective sastop.
 		remote:    h.remotePolicy(spec),
 		meter:     newMeter(activity.GetMetricsHandler(ctx), spec.Problem, engine.Progress()),
 	}
+	if r.remote != nil {
+		r.fleet = newFleet()
+	}
+	return r
 }
 
 // state sums the run up for the workflow, and brings the metrics up to date.
@@ -96,34 +104,36 @@ func (r *run) state() protocol.State {
 	progress := r.Progress()
 	progress.Theta = nil
 	r.meter.update(progress)
-	skips := r.remote != nil && r.Spec().OnFailure == sastop.Skip
-	return protocol.State{Problem: r.problem, Progress: progress, Deciding: r.Status() == sastop.Deciding, Remote: r.remote, Skips: skips}
+	flying := r.fleet != nil && len(r.fleet.Flying) > 0 && !r.fleet.Landed && r.Status() == sastop.Measuring
+	return protocol.State{Problem: r.problem, Progress: progress, Deciding: r.Status() == sastop.Deciding, Flying: flying}
 }
 
 func (r *run) snapshot() protocol.Report {
-	return protocol.Report{Checkpoint: r.Checkpoint(), State: r.state()}
+	checkpoint := r.Checkpoint()
+	if r.fleet != nil {
+		checkpoint = r.fleet.Attach(checkpoint)
+	}
+	return protocol.Report{Checkpoint: checkpoint, State: r.state()}
 }
 
-// next returns what the workflow needs to go on: the measurements to take
-// elsewhere, or the result.
-func (r *run) next() (requests []protocol.Request, result *sastop.Result) {
+// result returns nil until the run is done.
+func (r *run) result(ctx context.Context) *sastop.Result {
 	if r.remote != nil {
-		requests = r.requests()
+		r.Ask(0) // a run that is in a hurry does without a remote final loss
 	}
-	if r.Status() == sastop.Done {
-		result = new(r.Result(r.objective))
+	if r.Status() != sastop.Done {
+		return nil
 	}
-	return requests, result
+	r.ground(ctx)
+	return new(r.Result(r.objective))
 }
 
-// report is a snapshot, with what comes next if that fits in the same payload.
-func (r *run) report() protocol.Report {
-	requests, result := r.next()
+// report is a snapshot, with any result if that fits in the same payload.
+func (r *run) report(ctx context.Context) protocol.Report {
+	result := r.result(ctx)
 	report := r.snapshot()
-	if len(report.Checkpoint)+size(requests)+size(result) > payloadRoom {
-		report.More = true
-	} else {
-		report.Requests, report.Result = requests, result
+	if report.More = result != nil && len(report.Checkpoint)+size(result) > payloadRoom; !report.More {
+		report.Result = result
 	}
 	return report
 }

@@ -70,16 +70,19 @@ func (h *host) saveBatch(ctx context.Context, name string) (saved bool, err erro
 
 // pendingActivity finds an activity that the calling workflow still waits for, or nil.
 func pendingActivity(ctx context.Context, wanted func(*workflow.PendingActivityInfo) bool) (*workflow.PendingActivityInfo, error) {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	info := activity.GetInfo(ctx)
-	described, err := activity.GetClient(ctx).WorkflowService().DescribeWorkflowExecution(ctx,
-		&workflowservice.DescribeWorkflowExecutionRequest{Namespace: info.Namespace, Execution: executionOf(info)})
+	described, err := describe(ctx, executionOf(activity.GetInfo(ctx)))
 	i := slices.IndexFunc(described.GetPendingActivities(), wanted)
 	if i < 0 || described.GetWorkflowExecutionInfo().GetStatus() != enums.WORKFLOW_EXECUTION_STATUS_RUNNING {
 		return nil, err
 	}
 	return described.PendingActivities[i], nil
+}
+
+func describe(ctx context.Context, execution *common.WorkflowExecution) (*workflowservice.DescribeWorkflowExecutionResponse, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	return activity.GetClient(ctx).WorkflowService().DescribeWorkflowExecution(ctx,
+		&workflowservice.DescribeWorkflowExecutionRequest{Namespace: activity.GetInfo(ctx).Namespace, Execution: execution})
 }
 
 func executionOf(info activity.Info) *common.WorkflowExecution {

@@ -22,11 +22,13 @@ const (
 	usualLanes   = 16
 )
 
-// trialSaves is the time between a share's saves, as between the engine's.
-const trialSaves = 500 * time.Millisecond
-
 // planStudy checks a study and shares its trials out.
-func (h *host) planStudy(_ context.Context, in protocol.Study) (protocol.Layout, error) {
+func (h *host) planStudy(_ context.Context, in protocol.Study) (protocol.Newer[protocol.Layout], error) {
+	layout, err := h.layOut(in)
+	return protocol.Newer[protocol.Layout]{Value: layout}, err
+}
+
+func (h *host) layOut(in protocol.Study) (protocol.Layout, error) {
 	spec, err := in.Spec.Read()
 	switch {
 	case in.Unreadable != "":
@@ -51,40 +53,45 @@ func (h *host) planStudy(_ context.Context, in protocol.Study) (protocol.Layout,
 
 // runTrials works on a share for one batch length: many short trials, or part of
 // a long one. Like runBatch, it returns its work so far if it is interrupted.
-func (h *host) runTrials(ctx context.Context, in protocol.Share) (protocol.Tally, error) {
-	return h.tallies.run(ctx, h.pace(ctx), func(ctx context.Context, t *task[protocol.Tally]) (protocol.Tally, error) {
-		tally, tries, err := t.restore(ctx, in.Tally)
-		if err != nil {
-			return tally, err
+func (h *host) runTrials(ctx context.Context, in protocol.Share) (tally, error) {
+	return h.tallies.run(ctx, h.pace(ctx), func(ctx context.Context, t *task[tally]) (tally, error) {
+		last, err := t.restore(ctx, tally{Value: in.Tally})
+		switch in.Tally = last.state.Value; {
+		case err != nil:
+			return tally{}, err
+		case last.callsRoll():
+			return tally{}, t.callRoll(ctx, last)
+		case last.tries >= maxTries && !last.state.Earlier: // an earlier release also counted refusals
+			return tally{}, protocol.Classify(keptDying(fmt.Sprintf("trial %d", in.First+in.Tally.Done))).Err()
+		case last.state.Earlier:
+			last.tries = 0
 		}
-		if tries >= maxTries {
-			return tally, protocol.Classify(keptDying(fmt.Sprintf("trial %d", in.First+tally.Done))).Err()
-		}
-		slot, err := h.slots.take(ctx, t.suspect(tries))
+		slot, err := h.slots.take(ctx, t.suspect(last.tries))
 		if err != nil {
-			return tally, err
+			return tally{}, err
 		}
 		defer slot.release()
-		in.Tally = tally
 		s, err := h.openShare(in)
 		if err != nil {
-			return tally, workerFault(ctx, err)
+			return tally{}, workerFault(ctx, err)
 		}
-		t.countTry(ctx, tally, tries)
+		t.countTry(ctx, last.state, last.tries)
 		for began := time.Now(); ; {
 			// The study hears of ended trials only between batches, so news ends one early.
-			length := h.options.batchLength(tally.Done > in.Tally.Done)
-			if err := s.work(ctx, min(trialSaves, length-time.Since(began))); err != nil {
-				return tally, protocol.Classify(err).Err()
+			length := h.options.batchLength(len(s.outcomes) > in.Tally.Done)
+			if err := s.work(ctx, min(saves, length-time.Since(began))); err != nil {
+				return tally{}, protocol.Classify(err).Err()
 			}
 			// After a fault, the next batch meets it again with nothing to lose.
-			if tally = s.tally(); s.fault != nil || s.done() || ctx.Err() != nil || time.Since(began) >= length || t.isStale() || slot.yield() {
-				return tally, nil
+			if s.fault != nil || s.done() || ctx.Err() != nil || time.Since(began) >= length || t.shouldEnd() || slot.yield() {
+				return s.tally(), nil
 			}
-			t.save(tally)
+			t.save(s.tally())
 		}
 	})
 }
+
+type tally = protocol.Newer[protocol.Tally]
 
 // share is a protocol.Share, unpacked.
 type share struct {
@@ -154,12 +161,12 @@ func (s *share) work(ctx context.Context, duration time.Duration) error {
 	return nil
 }
 
-func (s *share) tally() protocol.Tally {
-	tally := protocol.Tally{Done: len(s.outcomes), Outcomes: study.Pack(s.outcomes)}
+func (s *share) tally() tally {
+	sum := protocol.Tally{Done: len(s.outcomes), Outcomes: study.Pack(s.outcomes)}
 	if s.trial != nil {
-		tally.Trial = s.trial.Bytes()
+		sum.Trial = s.trial.Bytes()
 	}
-	return tally
+	return tally{Value: sum}
 }
 
 func summarize(_ context.Context, in protocol.Outcomes) (summary studies.Summary, err error) {

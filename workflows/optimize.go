@@ -19,7 +19,11 @@ func (s settings) optimize(ctx workflow.Context, spec protocol.Spec, from json.R
 		err = r.open(spec)
 	}
 	for err == nil && r.result == nil {
-		r.await(r.hasWork)
+		r.await(func() bool { return r.hasWork() || r.held() && r.state.Flying && !r.askedLands })
+		if !r.hasWork() {
+			r.lands, r.askedLands = workflow.GetVersion(r.ctx, "land-when-paused", workflow.DefaultVersion, 1) == 1, true
+			continue
+		}
 		switch {
 		case r.commanded():
 			err = r.prepare()
@@ -61,6 +65,8 @@ type run struct {
 	undecided  bool  // a batch has run since the stop was last evaluated
 	batching   bool  // a batch is out
 	marked     bool  // the memo says paused
+	lands      bool  // a pause takes in the remote measurements in flight
+	askedLands bool  // history has said whether it does
 	faults     int   // steps that workers could not take, since the run last advanced
 	ended      State // empty until the workflow returns
 	// worked keeps a server that always suggests continue-as-new from getting
@@ -83,8 +89,12 @@ func (r *run) hasWork() bool {
 	if len(r.adjustments) == 0 && !workflow.AllHandlersFinished(r.ctx) {
 		return false
 	}
-	return !r.held() || r.commanded() || r.undecided || r.state.Deciding || len(r.flights) > 0 || r.mustContinueAsNew()
+	return !r.held() || r.commanded() || r.undecided || r.state.Deciding || len(r.flights) > 0 || r.mustContinueAsNew() || r.mustLand()
 }
+
+// mustLand reports whether a paused run has remote measurements to take in. A worker of an
+// earlier release does not, and may have written the history so far.
+func (r *run) mustLand() bool { return r.held() && r.state.Flying && r.lands }
 
 func (r *run) mustContinueAsNew() bool {
 	return r.worked && !r.stopping() && len(r.flights) == 0 && historyIsLong(r.ctx)

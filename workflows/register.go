@@ -50,7 +50,7 @@ func WithMaxBatches(n int) Option {
 	return func(s *settings) { s.activities.MaxBatches = n }
 }
 
-// WithBatchLength sets the longest that a batch starts new measurements. By default
+// WithBatchLength sets how long a batch starts new measurements, unless one straggles. By default
 // it is 5 s for a run's first batch, and 2 min for the others. Under a width it is at
 // least the time of 16 measurements, up to an hour.
 func WithBatchLength(d time.Duration) Option {
@@ -74,6 +74,12 @@ func WithTimeout(d time.Duration) Option {
 	return func(s *settings) { s.activities.Timeout = d }
 }
 
+// WithGrace sets how long a batch's measurements in flight get to land once the worker
+// shuts down: none by default. The worker's WorkerStopTimeout must be longer.
+func WithGrace(d time.Duration) Option {
+	return func(s *settings) { s.activities.Grace = d }
+}
+
 // WithLog gives log each measurement that a run counts on this worker, remote ones
 // included, with the run's workflow ID. Package measurements has such functions.
 func WithLog(log func(run string, record sastop.Record) error) Option {
@@ -95,7 +101,10 @@ func Register(registry Registry, problems sastop.Problems, options ...Option) {
 	}
 	registerWorkflow(registry, s.optimize, workflow.RegisterOptions{Name: Optimize, VersioningBehavior: s.versioning})
 	registerWorkflow(registry, runStudy, workflow.RegisterOptions{Name: Study, VersioningBehavior: s.versioning})
-	registerWorkflow(registry, s.runShare, workflow.RegisterOptions{Name: shareWorkflow, VersioningBehavior: s.versioning})
+	for _, name := range []string{earlierShare, newerShare} {
+		registerWorkflow(registry, s.runShare, workflow.RegisterOptions{Name: name, VersioningBehavior: s.versioning})
+	}
+	registerWorkflow(registry, measureGroup, workflow.RegisterOptions{Name: protocol.GroupWorkflow, VersioningBehavior: s.versioning})
 	activities.Register(registry, problems, s.activities)
 }
 

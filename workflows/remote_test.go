@@ -9,7 +9,6 @@ import (
 	"log"
 	"math"
 	"os"
-	"os/exec"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -29,10 +28,11 @@ import (
 	"github.com/sastop/sastop/workflows"
 )
 
-// remote moves a spec's measurements to a queue of the fixture's own.
+// remote moves a spec's measurements to a queue of the fixture's own. A busy server can record an
+// attempt's start and never deliver it, and only the heartbeat then tells.
 func remote(r *temporaltest.Fixture, spec sastop.Spec, replications int) sastop.Spec {
 	spec.Replications = replications
-	spec.Measurement.TaskQueue = r.Queue + "-measure"
+	spec.Measurement.TaskQueue, spec.Measurement.Heartbeat = r.Queue+"-measure", sastop.Duration(40*time.Second)
 	return spec
 }
 
@@ -43,7 +43,7 @@ func serveRemote(r *temporaltest.Fixture, problems sastop.Problems) {
 func TestRemoteGivesTheSameBits(t *testing.T) {
 	r := on(t, restless)
 	g := newGate(math.MaxInt64)
-	r.Serve(nil)
+	r.Serve(nil, workflows.WithBatchLength(time.Nanosecond))
 	serveRemote(r, g.problems())
 	spec := remote(r, temporaltest.Spec(8), 2)
 	spec.Measurement.Parallel = 3
@@ -200,6 +200,7 @@ func TestLargestRemoteRunStaysUnderTheWarningLimits(t *testing.T) {
 const (
 	measurerAddress = "SASTOP_TEST_ADDRESS"
 	measurerQueue   = "SASTOP_TEST_QUEUE"
+	measurerLast    = "SASTOP_TEST_LAST"
 	measurerWidth   = 2
 )
 
@@ -209,11 +210,16 @@ func serveMeasurements(address string) {
 	if err != nil {
 		log.Fatal(err)
 	}
+	var begun atomic.Int64
 	problems := temporaltest.Hooked(func(context.Context) error {
-		fmt.Println("measuring")
+		if fmt.Println("measuring"); fmt.Sprint(begun.Add(1)) == os.Getenv(measurerLast) {
+			select {} // until it is killed
+		}
 		time.Sleep(100 * time.Millisecond)
 		return nil
 	})
+	problems["endless"] = sastop.Loss(func([]float64, int64) float64 { select {} })
+	problems["fatal"] = sastop.Loss(func([]float64, int64) float64 { os.Exit(fatalExit); return 0 })
 	if err := worker.NewMeasurer(c, os.Getenv(measurerQueue), problems, measurerWidth).Start(); err != nil {
 		log.Fatal(err)
 	}
@@ -223,10 +229,8 @@ func serveMeasurements(address string) {
 
 // startMeasurer starts a process that is killed as it begins its last measurement.
 func startMeasurer(r *temporaltest.Fixture, address string, last int64) *atomic.Int64 {
-	command := exec.CommandContext(r.Ctx, os.Args[0])
-	command.Env = append(os.Environ(), measurerAddress+"="+address, measurerQueue+"="+r.Queue+"-measure")
-	_, err := command.StdinPipe()
-	temporaltest.Check(r.T, err)
+	command := measurerProcess(r.Ctx, r, address)
+	command.Env = append(command.Env, fmt.Sprint(measurerLast, "=", last))
 	output, err := command.StdoutPipe()
 	temporaltest.Check(r.T, err)
 	temporaltest.Check(r.T, command.Start())
@@ -251,7 +255,7 @@ func TestRemoteSurvivesAKilledWorkerProcess(t *testing.T) {
 	spec := remote(r, temporaltest.Spec(6), 4)
 	spec.Measurement.Heartbeat = sastop.Duration(5 * time.Second)
 	id := r.Begin(spec)
-	r.Until("the first worker measures", func() bool { return doomed.Load() > 0 })
+	r.Until("the first worker is killed", func() bool { return doomed.Load() >= 9 })
 	survivor := startMeasurer(r, usual.Address(t), 0)
 	result := r.Finish(id)
 	temporaltest.Same(t, result, temporaltest.InProcess(t, spec))

@@ -2,6 +2,7 @@ package workflows_test
 
 import (
 	"compress/gzip"
+	"context"
 	"errors"
 	"flag"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 	"go.temporal.io/sdk/worker"
 	"go.uber.org/zap"
 
+	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/sastop"
 	standalone "github.com/sastop/sastop/worker"
@@ -56,9 +58,11 @@ var scenarios = map[string]func(r *temporaltest.Fixture) []string{
 		id := r.Begin(remote(r, temporaltest.Spec(10), 2))
 		r.Until("one measurement is left in flight", func() bool { return g.held.Load() == 1 && g.finished.Load() == 7 })
 		temporaltest.Check(r.T, r.Adjust(r.Ctx, id, iterations(20)))
+		temporaltest.Check(r.T, r.Pause(r.Ctx, id))
+		r.Enter(id, workflows.Paused)
 		temporaltest.Check(r.T, r.Stop(r.Ctx, id))
 		r.Finish(id)
-		return []string{id}
+		return append([]string{id}, groups(r, id)[0])
 	},
 	"faults": func(r *temporaltest.Fixture) []string {
 		// The worker refuses the run once, and so does the measurer, for a whole round.
@@ -75,7 +79,22 @@ var scenarios = map[string]func(r *temporaltest.Fixture) []string{
 		serveRemote(r, refusing(3, 4))
 		id := r.Begin(remote(r, temporaltest.Spec(2), 1))
 		r.Finish(id)
-		return []string{id}
+		return append([]string{id}, groups(r, id)[1])
+	},
+	"lost": func(r *temporaltest.Fixture) []string {
+		// The measurer outlives an attempt that the test ends.
+		g, spec := newGate(0), remote(r, temporaltest.Spec(1), 1)
+		spec.Measurement.Heartbeat = sastop.Duration(2 * time.Second)
+		r.Serve(nil)
+		serveRemote(r, g.problems())
+		id := r.Begin(spec)
+		r.Until("a pair is in flight", g.holds(2))
+		group := awaitGroups(r, id)[0]
+		temporaltest.Check(r.T, r.Temporal.SignalWorkflow(r.Ctx, group, "", protocol.AliveSignal("0"), nil))
+		temporaltest.Check(r.T, r.Temporal.CompleteActivityByID(r.Ctx, client.DefaultNamespace, group, "", "0", nil, errors.New(context.Canceled.Error())))
+		g.open()
+		r.Finish(id)
+		return []string{group}
 	},
 	"study": func(r *temporaltest.Fixture) []string {
 		r.Serve(temporaltest.Slow(time.Millisecond), workflows.WithBatchLength(3*time.Millisecond))

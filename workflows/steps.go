@@ -3,6 +3,7 @@ package workflows
 import (
 	"errors"
 
+	"go.temporal.io/sdk/converter"
 	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
 
@@ -12,9 +13,10 @@ import (
 // runBatch runs one batch, and cuts it short if a control comes.
 func (r *run) runBatch() error {
 	ctx, interrupt := workflow.WithCancel(forAnyWorker(withHeartbeats(r.ctx, r.heartbeatTimeout)))
-	batch := workflow.ExecuteActivity(ctx, protocol.RunBatch, protocol.Batch{Checkpoint: r.checkpoint, Stopping: r.stopped})
-	r.batching, r.worked = true, true
-	r.await(func() bool { return batch.IsReady() || r.commanded() || r.held() })
+	landing := r.mustLand()
+	batch := workflow.ExecuteActivity(ctx, protocol.RunBatch, protocol.Batch{Checkpoint: r.checkpoint, Stopping: r.stopped, Landing: landing})
+	r.batching, r.worked = !landing, true
+	r.await(func() bool { return batch.IsReady() || r.commanded() || r.held() != landing })
 	if !batch.IsReady() {
 		// If this fails, at most one batch's work is done again.
 		_ = executeLocally(r.ctx, protocol.AwaitRetry, protocol.RunBatch, new(bool))
@@ -27,8 +29,11 @@ func (r *run) runBatch() error {
 	err := get(r.ctx, batch, &report)
 	if timeout, ok := errors.AsType[*temporal.TimeoutError](err); ok && timeout.HasLastHeartbeatDetails() {
 		// The worker died, and an interrupted batch is not retried.
-		if err = timeout.LastHeartbeatDetails(&report); err != nil {
-			failTask(err)
+		// Only the failure converter can read the heartbeat here, and the default one knows no codec.
+		if unread := timeout.LastHeartbeatDetails(&report); unread == nil {
+			err = nil
+		} else if !errors.Is(unread, converter.ErrEncodingIsNotSupported) {
+			failTask(unread)
 		}
 	}
 	if r.undecided = err == nil; err == nil {

@@ -12,7 +12,8 @@ import (
 )
 
 const (
-	shareWorkflow = "sastop.Trials"
+	// A share's workflow has a second name, which keeps workers of earlier releases from taking it.
+	earlierShare, newerShare = "sastop.Trials", "sastop.Trials.v2"
 	// endedSignal tells a study how many more of its trials have ended.
 	endedSignal = "sastop.ended"
 	// maxSignals bounds a study's history. It has children, so it cannot continue as new.
@@ -37,11 +38,11 @@ func runStudy(ctx workflow.Context, in protocol.Study) (summary studies.Summary,
 		return summary, err
 	}
 	uncancelled, _ := workflow.NewDisconnectedContext(ctx)
-	var layout protocol.Layout
+	var layout protocol.Newer[protocol.Layout]
 	if err := execute(uncancelled, protocol.PlanStudy, true, in, &layout); err != nil {
 		return summary, err
 	}
-	progress.Problem = layout.Plan.Problem
+	progress.Problem = layout.Value.Plan.Problem
 
 	packs, err := runShares(ctx, in, layout, func(ended int) {
 		// A reset or a retry can report trials twice.
@@ -53,13 +54,17 @@ func runStudy(ctx workflow.Context, in protocol.Study) (summary studies.Summary,
 	}
 	progress.Done = in.Trials
 	workflow.SetCurrentDetails(ctx, fmt.Sprintf("%s: %d trials", heading(Completed, progress.Problem), in.Trials))
-	err = execute(uncancelled, protocol.Summarize, false, protocol.Outcomes{Plan: layout.Plan, Packed: slices.Concat(packs...)}, &summary)
+	err = execute(uncancelled, protocol.Summarize, false, protocol.Outcomes{Plan: layout.Value.Plan, Packed: slices.Concat(packs...)}, &summary)
 	return summary, err
 }
 
 // runShares returns each share's packed outcomes, or the first error. The server
 // ends the other children with their parent.
-func runShares(ctx workflow.Context, in protocol.Study, layout protocol.Layout, count func(ended int)) (packs [][]byte, err error) {
+func runShares(ctx workflow.Context, in protocol.Study, planned protocol.Newer[protocol.Layout], count func(ended int)) (packs [][]byte, err error) {
+	layout, shareWorkflow := planned.Value, newerShare
+	if planned.Earlier {
+		shareWorkflow = earlierShare
+	}
 	events := workflow.NewSelector(ctx).AddReceive(workflow.GetSignalChannel(ctx, endedSignal), func(c workflow.ReceiveChannel, _ bool) {
 		var ended int
 		c.ReceiveAsync(&ended)
@@ -95,11 +100,14 @@ func (s settings) runShare(ctx workflow.Context, share protocol.Share) (protocol
 	policy := untilItWorks()
 	policy.NonRetryableErrorTypes = []string{protocol.WorkerFault}
 	batches = workflow.WithRetryPolicy(batches, *policy)
+	name := workflow.GetInfo(ctx).WorkflowType.Name
 	for faults := 0; ; {
-		var tally protocol.Tally
+		var tally protocol.Newer[protocol.Tally]
 		switch err := get(ctx, workflow.ExecuteActivity(batches, protocol.RunTrials, share.ForNewerWorkers()), &tally); {
 		case err == nil:
-			share.Tally, faults = tally, 0
+			if share.Tally, faults = tally.Value, 0; !tally.Earlier {
+				name = newerShare
+			}
 		case isVerdict(err) || temporal.IsCanceledError(err) || !outlastsFaults(ctx):
 			return protocol.Share{}, plain(err)
 		default:
@@ -117,7 +125,7 @@ func (s settings) runShare(ctx workflow.Context, share protocol.Share) (protocol
 			return protocol.Share{}, ctx.Err()
 		}
 		if historyIsLong(ctx) {
-			return protocol.Share{}, continueAsNew(ctx, shareWorkflow, share)
+			return protocol.Share{}, continueAsNew(ctx, name, share)
 		}
 	}
 }

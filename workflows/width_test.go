@@ -4,7 +4,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/internal/tools/temporaltest"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/worker"
@@ -19,17 +18,6 @@ func TestAWidthOfAThousandIsInFlightInABatch(t *testing.T) {
 	id := r.Begin(spec)
 	r.Until("the width is in flight", g.holds(1000))
 	g.open()
-	temporaltest.Same(t, r.Finish(id), temporaltest.InProcess(t, spec))
-	checkLimits(r, id)
-}
-
-func TestAWidthOfAThousandRemoteStaysUnderTheWarningLimits(t *testing.T) {
-	r := on(t, usual)
-	r.Serve(nil)
-	spec := remote(r, wide(1000, 600), 0)
-	id := r.Begin(spec)
-	r.Until("as many are in flight as may be", func() bool { return len(r.Pending(id)) == protocol.MaxRemote })
-	serveRemote(r, temporaltest.Slow(0))
 	temporaltest.Same(t, r.Finish(id), temporaltest.InProcess(t, spec))
 	checkLimits(r, id)
 }

@@ -73,5 +73,25 @@ func (s Share) ForNewerWorkers() Share {
 	return s
 }
 
+// Newer is the result or the heartbeat of a study's activity, in a form that an earlier release cannot
+// decode. Its workflow then leaves the study to a newer worker. Left to itself, it would have its
+// activities retried, and count each refusal of a newer trial as a worker's death.
+type Newer[T any] struct {
+	Value T
+	// Earlier says that a worker of an earlier release wrote it.
+	Earlier bool
+}
+
+// MarshalJSON puts the value in an array.
+func (n Newer[T]) MarshalJSON() ([]byte, error) { return json.Marshal([1]T{n.Value}) }
+
+// UnmarshalJSON also reads the bare value.
+func (n *Newer[T]) UnmarshalJSON(text []byte) error {
+	if n.Earlier = !bytes.HasPrefix(text, []byte("[")); n.Earlier {
+		return json.Unmarshal(text, &n.Value)
+	}
+	return json.Unmarshal(text, &[1]*T{&n.Value})
+}
+
 // HasTrial reports whether a trial is under way.
 func (t Tally) HasTrial() bool { return len(t.Trial) > 0 && string(t.Trial) != betweenTrials }

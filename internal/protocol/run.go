@@ -13,6 +13,8 @@ type Batch struct {
 	Checkpoint json.RawMessage `json:"checkpoint"`
 	// Stopping marks the short last batch of a stopped run, which waits for no slot.
 	Stopping bool `json:"stopping,omitempty"`
+	// Landing marks the batch of a paused run, which only takes in its remote measurements in flight.
+	Landing bool `json:"landing,omitempty"`
 }
 
 // News is the input of Prepare: all that has happened to a run outside its batches.
@@ -51,7 +53,9 @@ type State struct {
 	// Progress lacks Theta, which is large and is in the checkpoint.
 	Progress sastop.Progress `json:"progress"`
 	Deciding bool            `json:"deciding,omitempty"`
-	// Remote is the policy, defaults filled in, if measurements are activities.
+	// Flying says that remote measurements are in flight.
+	Flying bool `json:"flying,omitempty"`
+	// Remote is the policy, defaults filled in, if an earlier release has the run's own workflow take its measurements.
 	Remote *sastop.Measurement `json:"remote,omitempty"`
 	// Skips says that a remote measurement which fails for good is left out.
 	Skips bool `json:"skips,omitempty"`
@@ -72,11 +76,7 @@ type Recalled struct {
 	Checkpoint json.RawMessage `json:"checkpoint,omitempty"`
 }
 
-// MaxRemote is the most remote measurements that a run has in flight. It keeps them well
-// within the server's limits on pending activities and on history.
-const MaxRemote = 500
-
-// Request is a measurement that a run waits for.
+// Request is a measurement that an earlier release has the run's own workflow take.
 type Request struct {
 	ID    int64       `json:"id"`
 	Input Measurement `json:"input"`
@@ -93,7 +93,7 @@ type Measurement struct {
 	Names []string `json:"names,omitempty"`
 }
 
-// Answer is a remote measurement's result, as its worker wrote it.
+// Answer is the result of a Request, as its worker wrote it. This release's engine plans other points, and takes none.
 type Answer struct {
 	ID   int64
 	Text []byte

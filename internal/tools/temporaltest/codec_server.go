@@ -5,7 +5,9 @@ import (
 	"net/http/httptest"
 	"sync/atomic"
 	"testing"
+	"time"
 
+	"go.temporal.io/api/common/v1"
 	"go.temporal.io/sdk/converter"
 )
 
@@ -39,4 +41,20 @@ func NewCodecServer(t testing.TB) *CodecServer {
 func (s *CodecServer) Converter() converter.DataConverter {
 	// The server is told of no serialization context, so this must not bind to one.
 	return converter.NewCodecDataConverter(converter.GetDefaultDataConverter(), struct{ converter.PayloadCodec }{s.codec})
+}
+
+// SlowConverter is the default converter behind a codec that takes so long for each call, as a distant server does.
+func SlowConverter(each time.Duration) converter.DataConverter {
+	return converter.NewCodecDataConverter(converter.GetDefaultDataConverter(), slowCodec(each))
+}
+
+type slowCodec time.Duration
+
+func (c slowCodec) Encode(payloads []*common.Payload) ([]*common.Payload, error) {
+	time.Sleep(time.Duration(c))
+	return payloads, nil
+}
+
+func (c slowCodec) Decode(payloads []*common.Payload) ([]*common.Payload, error) {
+	return c.Encode(payloads)
 }

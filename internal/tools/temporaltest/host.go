@@ -1,6 +1,7 @@
 package temporaltest
 
 import (
+	"cmp"
 	"context"
 	"crypto/aes"
 	"crypto/cipher"
@@ -36,6 +37,8 @@ func Hosted(t testing.TB, address string, codec *Codec) *Fixture {
 type Codec struct {
 	// Fails, if set, sees each payload in the clear, and says whether the call fails.
 	Fails func(encoding bool, data []byte) bool
+	// Err is the failure, ErrCodec by default.
+	Err error
 
 	context string
 }
@@ -50,7 +53,7 @@ func (c *Codec) Converter() converter.DataConverter {
 
 // WithSerializationContext returns the codec of one workflow or activity.
 func (c *Codec) WithSerializationContext(context converter.SerializationContext) converter.PayloadCodec {
-	return &Codec{c.Fails, fmt.Sprintf("%+v", context)}
+	return &Codec{c.Fails, c.Err, fmt.Sprintf("%+v", context)}
 }
 
 var aead = func() cipher.AEAD {
@@ -63,7 +66,7 @@ var aead = func() cipher.AEAD {
 func (c *Codec) Encode(payloads []*common.Payload) (sealed []*common.Payload, err error) {
 	for _, payload := range payloads {
 		if c.Fails != nil && c.Fails(true, payload.Data) {
-			return nil, ErrCodec
+			return nil, cmp.Or(c.Err, ErrCodec)
 		}
 		plain, err := payload.Marshal()
 		if err != nil {
@@ -87,7 +90,7 @@ func (c *Codec) Decode(payloads []*common.Payload) (opened []*common.Payload, er
 			return nil, err
 		}
 		if c.Fails != nil && c.Fails(false, payload.Data) {
-			return nil, ErrCodec
+			return nil, cmp.Or(c.Err, ErrCodec)
 		}
 		opened = append(opened, payload)
 	}

@@ -61,7 +61,7 @@ func measureDay(b *testing.B, flags []string) {
 			if p := raw.PendingActivities; len(p) == 1 && p[0].ActivityType.Name == protocol.RunBatch && p[0].ActivityId != batch {
 				batch = p[0].ActivityId
 				time.Sleep(3 * time.Second)
-				return p[0].ScheduledTime.AsTime(), scrape(b, server.Metrics(), "action", `namespace="default"`), float64(raw.WorkflowExecutionInfo.HistorySizeBytes)
+				return p[0].ScheduledTime.AsTime(), temporaltest.Scrape(b, server.Metrics(), "action", `namespace="default"`), float64(raw.WorkflowExecutionInfo.HistorySizeBytes)
 			}
 		}
 	}

@@ -1,12 +1,9 @@
 package e2e
 
 import (
-	"io"
-	"net/http"
 	"os"
 	"os/exec"
 	"regexp"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -14,24 +11,6 @@ import (
 
 	"github.com/sastop/sastop/internal/tools/temporaltest"
 )
-
-// scrape adds up a Prometheus metric over the series that have a label.
-func scrape(t testing.TB, url, name, label string) (sum float64) {
-	t.Helper()
-	response, err := http.Get(url)
-	temporaltest.Check(t, err)
-	defer func() { _ = response.Body.Close() }()
-	text, err := io.ReadAll(response.Body)
-	temporaltest.Check(t, err)
-	for line := range strings.Lines(string(text)) {
-		if strings.HasPrefix(line, name+"{") && strings.Contains(line, label) {
-			value, err := strconv.ParseFloat(strings.TrimSpace(line[strings.LastIndex(line, " "):]), 64)
-			temporaltest.Check(t, err)
-			sum += value
-		}
-	}
-	return sum
-}
 
 // composeHealthCheck returns the worker's check in docker-compose.yml, aimed at another port.
 func composeHealthCheck(t *testing.T, port string) func() bool {
@@ -64,8 +43,8 @@ func TestAWorkerServesItsMetricsAndItsHealth(t *testing.T) {
 
 	u.ok("sastop start - --task-queue metrics --id metrics", "{problem: airline, budget: {iterations: 500}}")
 	result := u.ok("sastop result metrics --json").result()
-	temporaltest.Same(t, scrape(t, url, "sastop_evaluations_total", `problem="airline"`), float64(result.Evaluations))
-	if scrape(t, url, "temporal_activity_execution_latency_seconds_count", "sastop.RunBatch") == 0 {
+	temporaltest.Same(t, temporaltest.Scrape(t, url, "sastop_evaluations_total", `problem="airline"`), float64(result.Evaluations))
+	if temporaltest.Scrape(t, url, "temporal_activity_execution_latency_seconds_count", "sastop.RunBatch") == 0 {
 		t.Error("the SDK's metrics are missing")
 	}
 

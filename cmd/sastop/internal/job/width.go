@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/sastop/sastop/internal/figure"
-	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/sastop"
 )
 
@@ -20,21 +19,15 @@ func (j *Job) ParallelHint() string {
 	if wanted <= 1 {
 		return ""
 	}
-	usable := wanted
-	if spec.Measurement.TaskQueue != "" {
-		usable = min(wanted, protocol.MaxRemote)
+	asked := firstRequests(spec, wanted)
+	if asked == 0 || asked == wanted {
+		return ""
 	}
-	switch asked := firstRequests(spec, usable); {
-	case asked > 0 && asked < usable:
-		advice := fmt.Sprintf("set width: %d in the spec", usable)
-		if spec.Gains.Step != 0 { // its iterations never overlap
-			advice = "raise replications, or do without gains.step and " + advice
-		}
-		return fmt.Sprintf("This run asks for about %s at a time, too few for %d at once: %s.", figure.Counted(int64(asked), "measurement"), wanted, advice)
-	case usable < wanted:
-		return fmt.Sprintf("At most %d remote measurements are in flight at once, whatever the width or --parallel.", usable)
+	advice := fmt.Sprintf("set width: %d in the spec", wanted)
+	if spec.Gains.Step != 0 { // its iterations never overlap
+		advice = "raise replications, or do without gains.step and " + advice
 	}
-	return ""
+	return fmt.Sprintf("This run asks for about %s at a time, too few for %d at once: %s.", figure.Counted(int64(asked), "measurement"), wanted, advice)
 }
 
 // firstRequests counts those that a fresh run of the spec makes before it needs an answer, up to a

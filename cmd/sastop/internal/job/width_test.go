@@ -27,8 +27,7 @@ func TestAParallelThatCannotBeUsedGetsAHint(t *testing.T) {
 		{"a width is too small", sized(300) + "width: 16", 256, "set width: 256 "},
 		{"a small budget is no cause", sized(3) + "budget: {evaluations: 2}", 7, ""},
 		{"remote", sized(3) + remote, 64, "set width: 64 "},
-		{"remote at its limit", sized(3) + remote + "width: 500", 0, ""},
-		{"remote past its limit", sized(3) + remote + "width: 1000", 0, "At most 500 remote"},
+		{"remote and wide", sized(1000) + remote + "width: 1000", 0, ""},
 		{"only a worker knows the parameters", "problem: theirs", 64, ""},
 	} {
 		requests := []Request{{Foreign: true}}

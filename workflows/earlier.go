@@ -1,15 +1,12 @@
 package workflows
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
-	"go.temporal.io/sdk/converter"
 	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
 
@@ -18,7 +15,10 @@ import (
 	"github.com/sastop/sastop/sastop"
 )
 
-// remote holds the measurements of a run that takes them as activities.
+// Earlier releases took remote measurements in the run's own workflow, and their histories must
+// replay. Such a run leaves this file for good when an activity of this release first reports on it.
+
+// remote holds the measurements of such a run.
 type remote struct {
 	requests []protocol.Request // what the engine waits for
 	flights  []flight
@@ -75,13 +75,6 @@ func (r *run) measure() error {
 
 // proven reports whether some worker has answered one of the run's measurements.
 func (r *run) proven() bool { return r.answered || r.state.Progress.Evaluations > 0 }
-
-// neverReadInput reports whether a Go worker failed before its activity began, as
-// it does while its codec is down. The SDK marks that by its message alone.
-func neverReadInput(err error) bool {
-	cause, ok := errors.AsType[*temporal.ApplicationError](err)
-	return ok && strings.HasPrefix(cause.Message(), "unable to decode the activity function input")
-}
 
 func (f flight) landed() bool { return f.future.IsReady() }
 
@@ -178,37 +171,17 @@ func (r *run) collect() {
 
 // answer returns the text of a flight's result.
 func (f flight) answer(ctx workflow.Context) ([]byte, error) {
-	if err := outcome(ctx, f.future); err != nil {
+	text, err := answerOf(ctx, f.future)
+	if err != nil {
 		return nil, err
-	}
-	var text json.RawMessage
-	if err := f.future.Get(ctx, &text); err != nil {
-		// Bytes, and Python's NaN, are not JSON. Only a codec can keep them from being read raw.
-		var raw converter.RawValue
-		_ = get(ctx, f.future, &raw) // its outcome is known
-		text = raw.Payload().GetData()
-	}
-	if len(text) == 0 {
-		return []byte("nothing"), nil
 	}
 	return text, reportedError(text)
 }
 
 func (f flight) failure(policy sastop.Measurement, err error) *protocol.Failure {
-	failure := protocol.Failure{Type: protocol.ObjectiveFailed, Message: err.Error()}
-	var timeout *temporal.TimeoutError
-	var cause *temporal.ApplicationError
-	var panicked *temporal.PanicError
-	switch {
-	case errors.As(err, &timeout):
-		failure.Message = timeout.Message() + "; see measurement.timeout and measurement.heartbeat"
-	case errors.As(err, &panicked):
-		failure.Message = "panic: " + panicked.Error()
-	case errors.As(err, &cause):
-		failure.Message = cause.Message()
-		if cause.Type() == protocol.BadSpec {
-			failure.Type = protocol.BadSpec
-		}
+	failure := protocol.Failure{Type: protocol.ObjectiveFailed, Message: causeOf(err)}
+	if errorType(err) == protocol.BadSpec {
+		failure.Type = protocol.BadSpec
 	}
 	failure.Message = fmt.Sprintf("activity %q on task queue %q failed for good at %s: %s",
 		policy.Activity, policy.TaskQueue, protocol.Place(f.request.Input.Theta, f.request.Input.Seed), failure.Message)
