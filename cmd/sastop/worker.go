@@ -6,10 +6,12 @@ import (
 	"maps"
 	"runtime"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	sdk "go.temporal.io/sdk/worker"
+	"go.temporal.io/sdk/workflow"
 	"go.uber.org/zap"
 
 	"github.com/sastop/sastop/cmd/sastop/internal/backend"
@@ -29,6 +31,8 @@ type workerFlags struct {
 	measure                         bool
 	parallel, maxBatches            int
 	timeout, batchLength, heartbeat time.Duration
+	grace                           time.Duration
+	deployment, buildID             string
 }
 
 func (a *app) workerCommand() *cobra.Command {
@@ -75,6 +79,9 @@ the local server itself. Ctrl-C hands in the progress of its batches.`,
 	flags.Var(count(&f.maxBatches, maxParallel), "max-batches", "compute up to `N` batches at once (default: one for each core)")
 	flags.Var(duration(&f.batchLength), "batch-length", "the `time` for which a batch starts measurements (default: 2m, and 5s for a run's first)")
 	flags.Var(duration(&f.heartbeat), "heartbeat", "the `time` between a batch's heartbeats (default: 6.5s, and 1s with --data)")
+	flags.Var(duration(&f.grace), "grace", "the `time` that measurements in flight get to land at shutdown (default: none, and 3s with --measure)")
+	flags.Var(name(&f.deployment), "deployment", "use Temporal's worker versioning, as part of the deployment of this `name`: runs stay on their build")
+	flags.Var(name(&f.buildID), "build-id", "this worker's build in its --deployment, by any `name`")
 	flags.Var(name(&f.metricsAddress), "metrics-address", "serve /metrics for Prometheus and /healthz at `host:port`")
 	flags.StringVar(&f.measurements, "measurements", "", "log each run's measurements to a CSV file in this `folder`")
 	bindTemplates(command, &f.templates)
@@ -90,6 +97,10 @@ func (f workerFlags) catalog(program []string, warn func(string)) (catalog *job.
 		return nil, badInput("--template is the input file of a program: give its command after --")
 	case f.measure && f.measurements != "":
 		return nil, badInput("--measure takes no --measurements: give that to the worker that serves the run, which logs its remote measurements too")
+	case (f.deployment == "") != (f.buildID == ""):
+		return nil, badInput("--deployment and --build-id go together: give both or neither")
+	case strings.Contains(f.deployment, "."):
+		return nil, badInput("--deployment %s: Temporal allows no dot in that name", f.deployment)
 	case f.measure && f.taskQueue == "":
 		return nil, badInput("--measure needs --task-queue: the spec's measurement.task_queue")
 	case f.measure && (f.timeout > 0 || f.maxBatches > 0 || f.batchLength > 0 || f.heartbeat > 0):
@@ -108,10 +119,17 @@ func (f workerFlags) catalog(program []string, warn func(string)) (catalog *job.
 }
 
 func (f workerFlags) worker(s *backend.Backend, problems sastop.Problems) sdk.Worker {
-	if f.measure {
-		return worker.NewMeasurer(s.Client, f.taskQueue, problems, cmp.Or(f.parallel, runtime.GOMAXPROCS(0)))
+	options := worker.Options{Grace: f.grace}
+	if f.deployment != "" {
+		options.Deployment = sdk.DeploymentOptions{
+			UseVersioning: true, Version: sdk.WorkerDeploymentVersion{DeploymentName: f.deployment, BuildID: f.buildID},
+			DefaultVersioningBehavior: workflow.VersioningBehaviorPinned,
+		}
 	}
-	return worker.New(s.Client, f.taskQueue, problems, workflows.WithParallel(f.parallel), workflows.WithTimeout(f.timeout),
+	if f.measure {
+		return options.NewMeasurer(s.Client, f.taskQueue, problems, cmp.Or(f.parallel, runtime.GOMAXPROCS(0)))
+	}
+	return options.New(s.Client, f.taskQueue, problems, workflows.WithParallel(f.parallel), workflows.WithTimeout(f.timeout),
 		workflows.WithMaxBatches(f.maxBatches), workflows.WithBatchLength(f.batchLength),
 		workflows.WithHeartbeat(cmp.Or(f.heartbeat, s.Heartbeat())), workflows.WithLog(f.log))
 }
