@@ -48,12 +48,12 @@ paper:
 	go run ./internal/tools/cmd/paper
 
 bench:
-	go test -p 1 -run '^$$' -benchtime 1x -timeout 60m -bench . ./sastop ./cmd/sastop/internal/e2e ./workflows
+	go test -p 1 -run '^$$' -benchtime 1x -timeout 90m -bench . ./sastop ./cmd/sastop/internal/e2e ./workflows
 	go test -p 1 -run '^$$' -benchtime 5s -bench 'Scaling|LongLived' ./internal/study ./cmd/sastop/internal/program
 	go test -run '^$$' -bench 'Airline$$' ./problems
 
 chaos:
-	go test ./cmd/sastop/internal/e2e -count 1 -v -timeout 60m -run Chaos -faults 100
+	go test ./cmd/sastop/internal/e2e -count 1 -v -timeout 60m -run Chaos -faults 100 -tags chaos
 	go test ./worker -count 1 -v -timeout 60m -run 'OutageLeaves|OutageOf' -outage 5m
 
 dist:

@@ -27,20 +27,24 @@ import (
 // chaos is a deployment of its own, with workers to kill, freeze and cut off.
 type chaos struct {
 	*user
-	random   *rand.Rand
-	server   *devserver.Server
-	temporal client.Client
-	runs     *starter.Client
-	workers  [2]*process
-	links    [2]*temporaltest.Link // from each worker to the server
-	codec    *temporaltest.CodecServer
-	flags    string // the workers'
-	ids      []string
-	pending  []string
+	random    *rand.Rand
+	server    *devserver.Server
+	temporal  client.Client
+	runs      *starter.Client
+	workers   [2]*process
+	measurers [2]*process           // beside the workers, or nil
+	binaries  [2]string             // the workers'
+	links     [2]*temporaltest.Link // from each worker to the server
+	codec     *temporaltest.CodecServer
+	flags     string // the workers'
+	ids       []string
+	trials    map[string]int // of the studies among them
+	pending   []string
 }
 
 func newChaos(t *testing.T, stream uint64, flags string) *chaos {
-	c := &chaos{user: newUser(t), random: rand.New(rand.NewPCG(*seed, stream)), flags: flags}
+	c := &chaos{user: newUser(t), random: rand.New(rand.NewPCG(*seed, stream)), flags: flags, trials: map[string]int{}, binaries: [2]string{"sastop", "sastop"}}
+	c.write("programs.yaml", "programs: [{name: flaky, command: [sim, -sleep, 20ms, -fail, 7]}]")
 	c.server = devservertest.Start(t,
 		"--dynamic-config-value", "limit.historyCount.suggestContinueAsNew=30",
 		"--dynamic-config-value", `history.workflowIdReuseMinimalInterval="0s"`)
@@ -56,16 +60,49 @@ func newChaos(t *testing.T, stream uint64, flags string) *chaos {
 	return c
 }
 
-func (c *chaos) startWorker(i int) {
-	c.workers[i] = c.start(fmt.Sprintf("sastop worker --address %s %s --program bowl -- sim -sleep 20ms -log log -tag %d", c.links[i].Address(), c.flags, i))
+func (c *chaos) serve(i int, flags string) *process {
+	return c.start(fmt.Sprintf("%s worker --address %s %s --config programs.yaml --program bowl -- sim -sleep 20ms -log log -tag %d", c.binaries[i], c.links[i].Address(), flags, i))
 }
 
-func (c *chaos) startRun(iterations int) {
-	id := "chaos-" + strconv.Itoa(len(c.ids))
-	c.write(id, bowlSpec(iterations, "problem: bowl", "seed: "+strconv.Itoa(len(c.ids))))
+func (c *chaos) startWorker(i int) { c.workers[i] = c.serve(i, c.flags) }
+
+func (c *chaos) startMeasurer(i int, flags string) {
+	c.measurers[i] = c.serve(i, "--measure --task-queue far --parallel 4 "+flags)
+}
+
+// A job is a kind of work for faults to meet.
+type job struct {
+	name       string
+	iterations int
+	lines      []string
+	trials     int // of a study
+}
+
+const (
+	far = "measurement: {task_queue: far, heartbeat: 3s, attempts: 1}"
+	// With one attempt, any fault that counts against the objective changes the result.
+	skip = "on_failure: skip"
+)
+
+var jobs = []job{
+	{"run", 100, []string{"problem: bowl"}, 0},
+	{"remote", 30, []string{"problem: bowl", far, skip}, 0},
+	{"study", 20, []string{"problem: bowl"}, 4},
+	{"skipping", 100, []string{"problem: flaky", skip}, 0},
+	{"remote-skipping", 30, []string{"problem: flaky", far, skip}, 0},
+	{"remote-wide", 60, []string{"problem: bowl", far, "width: 8"}, 0},
+}
+
+func (c *chaos) begin(j job) {
+	id := fmt.Sprint(j.name, "-", len(c.ids))
+	c.write(id, bowlSpec(j.iterations, append(slices.Clip(j.lines), "seed: "+strconv.Itoa(len(c.ids)))...))
 	spec, err := input.Reader{}.Spec(c.path(id))
-	check(c.T, err)
-	_, err = c.runs.Start(c.Context(), spec, starter.StartOptions{ID: id})
+	if check(c.T, err); j.trials > 0 {
+		c.trials[id] = j.trials
+		_, err = c.runs.StartStudy(c.Context(), spec, starter.StudyOptions{ID: id, Trials: j.trials, Concurrency: 2})
+	} else {
+		_, err = c.runs.Start(c.Context(), spec, starter.StartOptions{ID: id})
+	}
 	check(c.T, err)
 	c.ids, c.pending = append(c.ids, id), append(c.pending, id)
 }
@@ -106,6 +143,16 @@ func (c *chaos) kill(server bool, workers ...int) {
 	}
 }
 
+// replaceMeasurer ends the busy one with a signal, and starts another.
+func (c *chaos) replaceMeasurer(signal syscall.Signal) {
+	i := c.busy()
+	c.measurers[i].signal(signal)
+	c.measurers[i].wait()
+	c.startMeasurer(i, noGrace)
+}
+
+const noGrace = "--grace 1ms"
+
 // cut fails a worker's link in one of its two ways, for a while.
 func (c *chaos) cut(least time.Duration) {
 	link := c.links[c.busy()]
@@ -130,6 +177,8 @@ var kinds = []fault{
 	{"kill a worker", 6, func(c *chaos) { c.kill(false, c.busy()) }},
 	{"kill the server", 3, func(c *chaos) { c.kill(true) }},
 	{"kill the server and both workers", 1, func(c *chaos) { c.kill(true, 0, 1) }},
+	{"kill a measurer", 3, func(c *chaos) { c.replaceMeasurer(syscall.SIGKILL) }},
+	{"restart a measurer", 3, func(c *chaos) { c.replaceMeasurer(syscall.SIGTERM) }},
 	{"freeze a worker", 4, func(c *chaos) { c.freeze(c.workers[c.busy()].cmd.Process.Pid, 0, 2*time.Second) }},
 	{"freeze the server", 3, func(c *chaos) { c.freeze(c.server.PID(), 0, 2*time.Second) }},
 	{"cut a link", 3, func(c *chaos) { c.cut(0) }},
@@ -186,23 +235,33 @@ func (c *chaos) history(id string) (boundaries, retried int) {
 	}
 }
 
-func (c *chaos) checkResults() {
-	for _, id := range c.ids {
-		same(c.T, id, c.ok("sastop result --json --address "+c.server.Address()+" "+id).result(), c.optimize(id))
+// checkResults compares each with that of --in-process.
+func (c *chaos) checkResults(ids ...string) {
+	for _, id := range ids {
+		spec, command, program := c.read(id), "run", "sim"
+		if strings.Contains(spec, "flaky") {
+			program += " -fail 7"
+		}
+		if c.trials[id] > 0 {
+			command = fmt.Sprint("study --trials ", c.trials[id])
+		}
+		c.ok("sastop result --json --address " + c.server.Address() + " " + id).sameAs(c.ok("sastop "+command+" - --json --in-process -- "+program, spec))
 	}
 }
 
 func TestChaos(t *testing.T) {
-	const runsAtOnce = 4
+	const runsAtOnce = 6
 	c := newChaos(t, 4, "--batch-length 300ms --max-batches 4")
-	c.startWorker(0)
-	c.startWorker(1)
+	for i := range c.workers {
+		c.startWorker(i)
+		c.startMeasurer(i, noGrace)
+	}
 	deck, struck := c.deal(), map[string]int{}
 	for _, fault := range deck {
 		measured := c.measured()
 		c.await("work for the fault to meet", func() bool {
 			for range runsAtOnce - c.open() {
-				c.startRun(100)
+				c.begin(jobs[len(c.ids)%len(jobs)])
 			}
 			return c.measured() > measured
 		})
@@ -210,12 +269,12 @@ func TestChaos(t *testing.T) {
 		fault.strike(c)
 		struck[fault.name]++
 	}
-	c.checkResults()
+	c.checkResults(c.ids...)
 
 	var boundaries, retried int
 	for _, id := range c.ids {
 		b, r := c.history(id)
-		if b < 3 {
+		if b < 3 && strings.HasPrefix(id, "run-") {
 			t.Errorf("%s crossed %d continue-as-new boundaries, want several", id, b)
 		}
 		boundaries, retried = boundaries+b, retried+r
@@ -226,7 +285,7 @@ func TestChaos(t *testing.T) {
 	for _, kind := range kinds {
 		t.Logf("%3d × %s", struck[kind.name], kind.name)
 	}
-	t.Logf("%d faults, %d runs, %d continue-as-new boundaries, %d activities retried", len(deck), len(c.ids), boundaries, retried)
+	t.Logf("%d faults, %d runs and studies, %d continue-as-new boundaries, %d activities retried", len(deck), len(c.ids), boundaries, retried)
 }
 
 // repeated adds up the time of the measurements that had been taken before.
@@ -250,7 +309,7 @@ func TestChaosRecovery(t *testing.T) {
 	const resumeTarget, lossTarget = 15 * time.Second, 10 * time.Second
 	c := newChaos(t, 5, "")
 	c.startWorker(0)
-	c.startRun(endless)
+	c.begin(job{"run", endless, []string{"problem: bowl"}, 0})
 	var resumes, losses []time.Duration
 	for crash := range max(1, *faults/5) {
 		c.awaitMeasurements(1 + c.random.IntN(500))
@@ -277,7 +336,7 @@ func TestChaosRecovery(t *testing.T) {
 	c.ok(fmt.Sprint("sastop adjust ", id, at, " --iterations ", budget))
 	c.ok("sastop resume " + id + at)
 	c.write(id, bowlSpec(int(budget), "problem: bowl"))
-	c.checkResults()
+	c.checkResults(c.ids...)
 
 	for _, figure := range []struct {
 		name   string

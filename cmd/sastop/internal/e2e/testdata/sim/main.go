@@ -20,6 +20,7 @@ var (
 	record = flag.String("log", "", "a file that gets a line for each measurement")
 	tag    = flag.String("tag", "sim", "the first word of those lines")
 	broken = flag.String("broken", "", "a file whose presence makes every measurement fail")
+	fail   = flag.Int64("fail", 0, "one seed in this many gets an error for an answer")
 	crowd  = flag.Int("crowd", 0, "no process answers until this many have had a request")
 )
 
@@ -52,6 +53,10 @@ func measure(x, y float64, seed int64) {
 		_, err = fmt.Fprintf(f, "%s %v,%v,%d %d\n", *tag, x, y, seed, time.Since(start))
 		check(err)
 		check(f.Close())
+	}
+	if *fail > 0 && seed%*fail == 0 {
+		fmt.Println(`{"error": "no solution"}`)
+		return
 	}
 	noise := rand.New(rand.NewPCG(uint64(seed), 0))
 	dx, dy := x-1+0.3*noise.NormFloat64(), y+2+0.3*noise.NormFloat64()
