@@ -77,3 +77,29 @@ func TestAWidthKeepsItsSlotsBusyAndGainsByThem(t *testing.T) {
 		})
 	}
 }
+
+// Time is simulated in whole seconds, so this is the most that any fleet can get.
+func TestAWidthOfAThousandKeepsItsSlotsBusy(t *testing.T) {
+	t.Parallel()
+	const width, median, sigma, seconds = 1000, 30, 0.5, 600
+	spec := sastop.Spec{Width: width, Parameters: make([]sastop.Parameter, 40), Measurement: sastop.Measurement{TaskQueue: "far"}}
+	run, err := sastop.Start(spec, sastop.Objective{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	random, lands, busy := rand.New(rand.NewPCG(1, 2)), map[int64]float64{}, 0
+	for now := range seconds {
+		for _, q := range run.Ask(width) {
+			if at, flying := lands[q.ID]; !flying {
+				lands[q.ID] = float64(now) + median*math.Exp(sigma*random.NormFloat64())
+			} else if at > float64(now) {
+				busy++
+			} else if err := run.Tell(q.ID, []float64{(q.Theta[0]-1)*(q.Theta[0]-1) + random.NormFloat64()}); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
+	if share := float64(busy) / (width * seconds); share < 0.75 {
+		t.Errorf("%.0f%% of the slots are busy", 100*share)
+	}
+}

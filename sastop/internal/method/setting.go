@@ -1,6 +1,10 @@
 package method
 
-import "github.com/sastop/sastop/sastop/internal/space"
+import (
+	"math/bits"
+
+	"github.com/sastop/sastop/sastop/internal/space"
+)
 
 // Setting is what the spec says about the search. It is not stored.
 type Setting struct {
@@ -38,13 +42,15 @@ func (s *Setting) Outputs() int {
 	return 1
 }
 
+// Lag is the most rounds that are out at once under a Width.
+const Lag = 5
+
 // Rounds are taken in in their order, so a slow measurement holds up all that were planned after it. Where times are
-// lognormal with σ = 0.5, the slowest of a round takes about 2.5 times the mean. So that many times Width must be out. Derived.
+// lognormal with σ = 0.5, the slowest of 32 takes about 2.5 times the mean, and the slowest of 1,000 about 4.5 times. So that
+// many times Width must be out: a round is half a Width of up to 64, and an eighth more for each doubling. Derived.
 const (
-	// Lag is the most rounds that are out at once under a Width.
-	Lag = 5
-	// roundsInWidth of them fill it.
-	roundsInWidth = 2
+	eighthsOfNarrow = 4
+	narrowBits      = 6
 )
 
 // Overlap returns how many rounds may be out at once, and how many measurements each should at least hold.
@@ -52,5 +58,9 @@ func (s *Setting) Overlap() (rounds, size int) {
 	if s.Width == 0 {
 		return 1, 0
 	}
-	return Lag, (s.Width + roundsInWidth - 1) / roundsInWidth
+	eighths := eighthsOfNarrow
+	if s.Outputs() == 1 { // the checkpoint has no room for more of a longer answer
+		eighths += max(bits.Len(uint(s.Width-1))-narrowBits, 0)
+	}
+	return Lag, (s.Width*eighths + 7) / 8
 }
