@@ -134,7 +134,7 @@ func (d *dispatcher) tell(record sastop.Record, text []byte, values []float64) e
 			return err
 		}
 	}
-	return d.Tell(record.ID, values)
+	return d.TellNoted(record.ID, values, wire.Further(text))
 }
 
 // giveUp leaves out a measurement that has failed for good, if the spec says so.

@@ -19,7 +19,7 @@ func (r *Run) complete() error {
 		*round = checkpoint.Round{Size: round.Size, Audit: round.Audit}
 		return err
 	}
-	size, counted := int64(round.Size), r.counts(round)
+	size, counted, noted := int64(round.Size), r.counts(round), round.Noted
 	s.Evaluations, s.Unused, s.FirstID = s.Evaluations+s.Unused+size, 0, s.FirstID+size
 	if last := len(s.Rounds) - 1; last > 0 { // its room goes to the back, for a later round
 		done := *round
@@ -29,6 +29,9 @@ func (r *Run) complete() error {
 	if s.Rounds = s.Rounds[:len(s.Rounds)-1]; counted {
 		s.Counted += size
 		r.extendTrail(loss, before)
+	}
+	if noted && !s.Noted {
+		r.reserveForOutputs()
 	}
 	if lookIsDue {
 		r.look()

@@ -66,7 +66,7 @@ func (r *Run) finalSize(evaluations int64) int64 {
 	if limit := r.spec.Budget.Evaluations; limit > 0 {
 		seeds = min(seeds, limit/mostOfAll)
 	}
-	if r.setting.Gradient {
+	if r.setting.Gradient && !r.s.Noted {
 		return 0
 	}
 	return 2 * (seeds &^ 1) // each goes first equally often

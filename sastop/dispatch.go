@@ -18,9 +18,10 @@ func (d *driver) measureHere(ctx context.Context) (err error) {
 	var i int
 	defer func() {
 		if inObjective {
-			err = d.settle(ctx, &t, i, nil, measure.Failure(d.request(t, i), 1, measure.Panicked("the objective", fmt.Sprint(recover()))))
+			err = d.settle(ctx, &t, i, nil, nil, measure.Failure(d.request(t, i), 1, measure.Panicked("the objective", fmt.Sprint(recover()))))
 		}
 	}()
+	noting, pad := notes.Collect(ctx)
 	for d.Status() == Measuring && !d.alarm.Load() {
 		t, i, _ = d.next(0)
 		for left := t.allowed - t.round.Count; ; i++ {
@@ -29,14 +30,14 @@ func (d *driver) measureHere(ctx context.Context) (err error) {
 			}
 			theta, seed := d.point(&t, i)
 			inObjective = true
-			answer, err := d.answer, d.policy.Call(ctx, theta, seed, d.answer)
+			answer, err := d.answer, d.policy.Call(noting, theta, seed, d.answer)
 			if inObjective = false; ctx.Err() != nil {
 				return context.Cause(ctx)
 			}
 			if err != nil {
-				answer, err = d.policy.Persist(ctx, d.request(t, i), true, err)
+				answer, err = d.policy.Persist(noting, d.request(t, i), true, err)
 			}
-			if err := d.settle(ctx, &t, i, answer, err); err != nil || d.alarm.Load() {
+			if err := d.settle(ctx, &t, i, answer, pad.Take(), err); err != nil || d.alarm.Load() {
 				return err
 			}
 			if left--; left <= 0 {
@@ -48,10 +49,10 @@ func (d *driver) measureHere(ctx context.Context) (err error) {
 }
 
 // settle records the outcome of measurement i, once it has had its attempts.
-func (d *driver) settle(ctx context.Context, t *task, i int, answer []float64, err error) error {
+func (d *driver) settle(ctx context.Context, t *task, i int, answer []float64, noted json.RawMessage, err error) error {
 	switch {
 	case err == nil:
-		return d.record(t, i, answer)
+		return d.record(t, i, answer, noted)
 	case ctx.Err() != nil:
 		return err
 	case d.policy.Lenient:
@@ -105,7 +106,7 @@ func (d *driver) measureApart(ctx context.Context) error {
 		}
 		err := d.writeLog(ctx, o)
 		if t, i, waiting := d.find(o.id); err == nil && waiting {
-			err = d.settle(ctx, &t, i, o.answer, o.err)
+			err = d.settle(ctx, &t, i, o.answer, o.notes, o.err)
 		}
 		failed = cmp.Or(failed, err)
 		d.tick()
@@ -119,10 +120,7 @@ func (d *driver) hasRoom(flying int) bool {
 }
 
 func (d *driver) take(ctx context.Context, q measure.Request, proven bool) outcome {
-	var pad *notes.Pad
-	if d.log != nil {
-		ctx, pad = notes.Collect(ctx)
-	}
+	ctx, pad := notes.Collect(ctx)
 	begun := time.Now()
 	answer, err := d.policy.Take(ctx, q, proven)
 	return outcome{q.ID, answer, time.Since(begun), pad.Read(), err}

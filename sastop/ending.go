@@ -168,7 +168,7 @@ type finals struct {
 
 func (r *Run) finals() finals {
 	e := r.s.Ending
-	if e == nil {
+	if e == nil || r.setting.Gradient {
 		return finals{}
 	}
 	sound := func(i int) bool { return e.Round.Has(i) && numeric.Finite(e.Round.Answers[i]) }

@@ -37,8 +37,8 @@ func (r Record) Label() string {
 	return fmt.Sprintf("end-%d-%d", (r.ID-firstFinalID)>>finalIDBits, r.ID%(1<<finalIDBits))
 }
 
-// Note gives the log a JSON object with further outputs of the measurement that was
-// handed ctx. It does nothing where there is no log.
+// Note gives the run a JSON object with further outputs of the measurement that was handed ctx.
+// The log keeps them all, and the result has the mean of each that is a number.
 func Note(ctx context.Context, object json.RawMessage) { notes.Write(ctx, slices.Clone(object)) }
 
 // Record begins the record of a request that the run is waiting for, and reports whether it is.

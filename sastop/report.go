@@ -2,6 +2,7 @@ package sastop
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -30,6 +31,7 @@ func (r *Run) Result(objective Objective) Result {
 	}
 	if e := r.s.Ending; e != nil {
 		result.Reason = Reason(e.Reason)
+		result.Outputs, result.StartOutputs = outputsOf(e)
 	}
 	if finals.worse {
 		look, finals.loss = checkpoint.Look{Verdict: stop.None(stop.Refuted)}, r.fallBack(&result, finals)
@@ -52,11 +54,12 @@ func (r *Run) fallBack(result *Result, f finals) *Mean {
 	best := r.fallback(f)
 	if best == nil {
 		result.warn(true, fmt.Sprintf("The start "+why, -f.saving.Mean, f.saving.Stderr))
-		result.Theta, result.Saving = r.space.Report(r.space.Start()), &Mean{}
+		result.Theta, result.Saving, result.Outputs = r.space.Report(r.space.Start()), &Mean{}, maps.Clone(result.StartOutputs)
 		return f.startLoss
 	}
 	result.warn(true, fmt.Sprintf("The best point that the search had measured "+why+" Its loss and saving are from those measurements, and may flatter it.", -f.saving.Mean, f.saving.Stderr))
 	result.Theta, result.Saving = r.space.Report(best.Point), &Mean{f.startLoss.Mean - best.Loss, math.Hypot(f.startLoss.Stderr, best.Stderr)}
+	result.Outputs = nil // they were measured elsewhere
 	return &Mean{best.Loss, best.Stderr}
 }
 

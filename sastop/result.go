@@ -34,7 +34,12 @@ type Result struct {
 	Loss *Mean `json:"loss"`
 	// Saving is how much better the objective is at Theta than at the start, on fresh
 	// seeds that the two share. It is nil where there is no loss, or no budget for it.
-	Saving      *Mean    `json:"saving,omitempty"`
+	Saving *Mean `json:"saving,omitempty"`
+	// Outputs holds the mean of each numeric further key at Theta, on fresh seeds, and
+	// StartOutputs the same at the start. Of over 100 keys, they hold the first by name.
+	Outputs      map[string]Mean `json:"outputs,omitempty"`
+	StartOutputs map[string]Mean `json:"start_outputs,omitempty"`
+
 	Iterations  int64    `json:"iterations"`
 	Evaluations int64    `json:"evaluations"`
 	Warnings    []string `json:"warnings"`

@@ -1,6 +1,7 @@
 package sastop
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -134,7 +135,10 @@ func (r *Run) request(t task, i int) measure.Request {
 
 // Tell gives the run the answer to a request: one loss, or a gradient. An
 // answer that the run is not waiting for is ignored.
-func (r *Run) Tell(id int64, answer []float64) error {
+func (r *Run) Tell(id int64, answer []float64) error { return r.TellNoted(id, answer, nil) }
+
+// TellNoted is Tell for an answer with further outputs, which are a JSON object as in Note.
+func (r *Run) TellNoted(id int64, answer []float64, noted json.RawMessage) error {
 	t, i, waiting := r.find(id)
 	if !waiting {
 		return nil
@@ -142,7 +146,7 @@ func (r *Run) Tell(id int64, answer []float64) error {
 	if len(answer) != r.answerSize() {
 		return fmt.Errorf("the answer at %s has %d numbers, and should have %d (%w)", r.request(t, i), len(answer), r.answerSize(), ErrPermanent)
 	}
-	return r.record(&t, i, answer)
+	return r.record(&t, i, answer, noted)
 }
 
 // Skip tells the run that a request has failed for good, and is to be left out as an
@@ -158,7 +162,7 @@ func (r *Run) skip(t *task, i int, cause error) error {
 	const longest = 1000 // bytes of the cause that a checkpoint keeps
 	t.round.Skipped++
 	t.round.Cause = strings.ToValidUTF8(fmt.Sprintf("%.*s", longest, cause), "?")
-	return r.record(t, i, numeric.Filled(r.answerSize(), math.NaN()))
+	return r.record(t, i, numeric.Filled(r.answerSize(), math.NaN()), nil)
 }
 
 func (r *Run) answerSize() int {
@@ -169,18 +173,25 @@ func (r *Run) answerSize() int {
 }
 
 // record stores measurement i's answer, and takes in every round that is then complete.
-func (r *Run) record(t *task, i int, answer []float64) error {
+func (r *Run) record(t *task, i int, answer []float64, noted json.RawMessage) error {
 	o, outputs := t.round, r.setting.Outputs()
+	if t.closing {
+		outputs = 1
+	}
 	if o.Count == 0 {
 		o.Have = slices.Grow(o.Have[:0], o.Size)[:o.Size]
 		o.Answers = slices.Grow(o.Answers[:0], o.Size*outputs)[:o.Size*outputs]
 		clear(o.Have)
 		clear(o.Answers)
 	}
-	if kept := o.Answers[i*outputs:][:outputs]; r.setting.Gradient {
+	kept := o.Answers[i*outputs:][:outputs]
+	if r.setting.Gradient && !t.closing {
 		r.keepGradient(t, i, answer, kept)
 	} else if kept[0] = r.sign * answer[0]; !numeric.Finite(kept[0]) {
 		kept[0] = math.NaN()
+	}
+	if noted != nil && !math.IsNaN(kept[0]) {
+		r.keepOutputs(t, i, noted)
 	}
 	o.Have[i] = true
 	cause := o.Cause

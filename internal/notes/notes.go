@@ -1,4 +1,4 @@
-// Package notes carries an objective's further outputs, through its context, to whoever keeps a log.
+// Package notes carries an objective's further outputs, through its context, to the run and its log.
 package notes
 
 import (
@@ -33,4 +33,13 @@ func (p *Pad) Read() json.RawMessage {
 		return nil
 	}
 	return *p.latest.Load()
+}
+
+// Take returns the note, and leaves the pad blank for the next measurement.
+func (p *Pad) Take() json.RawMessage {
+	note := p.Read()
+	if note != nil {
+		p.latest.Store(nil)
+	}
+	return note
 }

@@ -38,8 +38,8 @@ func (s *State) fits(setting *Setting) bool {
 }
 
 func (e *Ending) fits(setting *Setting) bool {
-	open := e.Round.Count < e.Round.Size && !setting.Search.Gradient
-	return e.Look.fits(setting.Search.Space.N) && e.Round.Size <= MaxFinal && e.Round.fits(1) && (e.Done || open)
+	open := e.Round.Count < e.Round.Size
+	return e.Look.fits(setting.Search.Space.N) && e.Round.Size <= MaxFinal && e.Round.fits(1) && e.Outputs.Fits() && (e.Done || open)
 }
 
 func (r *Round) fits(outputs int) bool {

@@ -12,7 +12,8 @@ import (
 )
 
 const (
-	// maxCheckpoint leaves room under the 512 KiB at which Temporal warns of a payload.
+	// maxCheckpoint leaves room under the 512 KiB at which Temporal warns of a payload. The sums of the
+	// further outputs, which no spec foretells, take some of that: about 30 KiB at most.
 	maxCheckpoint = 450 << 10
 	maxSpec       = 16 << 20 // uncompressed
 

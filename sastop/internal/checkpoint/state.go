@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sastop/sastop/sastop/internal/audit"
+	"github.com/sastop/sastop/sastop/internal/further"
 	"github.com/sastop/sastop/sastop/internal/ledger"
 	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/search"
@@ -40,6 +41,8 @@ type State struct {
 	FirstID  int64
 	Failures Failures
 	Trail    Trail
+	// Noted says that gradients come with further outputs, for which the run keeps a closing check.
+	Noted bool
 
 	Look   Look // the latest
 	Due    bool // it may end the run, and awaits the decision
@@ -87,6 +90,7 @@ type Round struct {
 	// Skipped counts the answers that stand for a failure, and Cause is the error of the last.
 	Skipped int
 	Cause   string
+	Noted   bool // some gradient has come with a further output
 }
 
 // Has reports whether measurement i has been answered.
@@ -127,6 +131,8 @@ type Ending struct {
 	Paired, Alternating bool
 	Hurried             bool // its measurements get only a moment
 	Done                bool
+	// Outputs sums the further keys of its answers.
+	Outputs further.Tally
 	// Refuted says that it voided a claim. Its measurements are then among the run's own.
 	Refuted bool
 	// Warnings are those that an earlier format implied, and this one cannot.

@@ -22,6 +22,7 @@ func Result(w io.Writer, r sastop.Result, spec sastop.Spec, commands ...string) 
 	width, _ := terminalWidth(w)
 	return writeBlocks(w,
 		parameterLines(r, spec, width),
+		outputLines(r),
 		problemLines(w, r.Table),
 		figureLines(ResultFigures(r, spec)),
 		prose(w, warningLines(Warnings(r))...),

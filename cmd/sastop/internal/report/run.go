@@ -25,6 +25,7 @@ func Run(w io.Writer, title string, result sastop.Result, spec sastop.Spec, trac
 		Warnings: display.Warnings(result),
 		Sections: []section{
 			{Heading: "Convergence", Charts: drawable(lossPanel(display.LossName(spec), result, trace), stepPanel(trace), boundPanel(result, trace))},
+			outputSection(result),
 			problemSection(result.Table),
 			pathSection(result, estimates, trace),
 			parameterSection(result, estimates),
