@@ -38,6 +38,8 @@ calibrate:
 		'-set drawn-gap' \
 		'-set more-wild -trials 212' \
 		'-set aside' \
+		'-set fits -trials 40' \
+		'-set limits -trials 40' \
 		'-set exceptions' \
 	; do printf '\n### %s\n\n' "$$flags"; go run ./internal/tools/cmd/calibrate $$flags || failed=1; done; exit $$failed
 

@@ -68,7 +68,7 @@ func TestMeasureCarriesEveryNumber(t *testing.T) {
 	temporaltest.Check(t, err)
 	var text json.RawMessage
 	temporaltest.Check(t, value.Get(&text))
-	got, err := wire.ParseAnswer(text, true)
+	got, err := wire.ParseAnswer(text, wire.Gradient)
 	temporaltest.Check(t, err)
 	for i := range want {
 		if math.Float64bits(got[i]) != math.Float64bits(want[i]) {

@@ -88,14 +88,17 @@ func measure(ctx context.Context, problems sastop.Problems, in protocol.Measurem
 	}()
 	ctx, pad := notes.Collect(ctx)
 	objective, err := problems.Objective(specOf(in))
-	switch gradient := in.Method == sastop.RobbinsMonro; {
+	switch kind := wire.KindFor(in.Method); {
 	case err != nil:
 		return nil, err
-	case gradient && objective.Gradient != nil:
+	case kind == wire.Gradient && objective.Gradient != nil:
 		values := make([]float64, len(in.Theta))
 		err := objective.Gradient(ctx, in.Theta, in.Seed, values)
 		return withNotes("gradient", append(appendNumbers([]byte("["), values...), ']'), pad.Read()), err
-	case !gradient && objective.Loss != nil:
+	case kind == wire.Residuals && objective.Residuals != nil:
+		values, err := objective.Residuals(ctx, in.Theta, in.Seed)
+		return withNotes("residuals", append(appendNumbers([]byte("["), values...), ']'), pad.Read()), err
+	case kind == wire.Loss && objective.Loss != nil:
 		loss, err := objective.Loss(ctx, in.Theta, in.Seed)
 		if pad.Read() == nil {
 			return appendNumbers(nil, loss), err
@@ -113,8 +116,8 @@ func withNotes(key string, value, further json.RawMessage) json.RawMessage {
 		return plain
 	}
 	full, _ := json.Marshal(keys) // it has just been read
-	want, _ := wire.ParseAnswer(plain, key == "gradient")
-	if got, err := wire.ParseAnswer(full, key == "gradient"); err != nil || !floats.Same(got, want) {
+	want, _ := wire.ParseAnswer(plain, wire.Kind(key))
+	if got, err := wire.ParseAnswer(full, wire.Kind(key)); err != nil || !floats.Same(got, want) {
 		return plain
 	}
 	return full

@@ -74,7 +74,7 @@ func (d *dispatcher) judge(l landed, record sastop.Record) error {
 	if l.Kind == protocol.Answered {
 		d.took = record.Took
 		var values []float64
-		if values, cause = wire.ParseAnswer(l.Text, record.Gradient); cause == nil {
+		if values, cause = wire.ParseAnswer(l.Text, wire.KindFor(d.Spec().Method)); cause == nil {
 			return d.tell(record, l.Text, values)
 		} else if l.Kind = protocol.Failed; !errors.Is(cause, wire.ErrReported) {
 			return d.giveUp(record, fmt.Errorf("activity %q on task queue %q answered %.200q: %w", d.remote.Activity, d.remote.TaskQueue, l.Text, cause))
@@ -128,13 +128,14 @@ func doubled(first time.Duration, times int) time.Duration {
 }
 
 func (d *dispatcher) tell(record sastop.Record, text []byte, values []float64) error {
+	further := wire.Further(text, wire.KindFor(d.Spec().Method))
 	if !record.Gradient || len(values) == len(record.Theta) { // or else Tell has the error
-		record.Answer, record.Notes = values, wire.Further(text)
+		record.Answer, record.Notes = values, further
 		if err := d.write(record); err != nil {
 			return err
 		}
 	}
-	return d.TellNoted(record.ID, values, wire.Further(text))
+	return d.TellNoted(record.ID, values, further)
 }
 
 // giveUp leaves out a measurement that has failed for good, if the spec says so.

@@ -3,12 +3,15 @@ package measurements
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/sastop/sastop/internal/sheet"
 	"github.com/sastop/sastop/sastop"
@@ -51,13 +54,34 @@ func ownColumns(record sastop.Record) []string {
 func notesOf(record sastop.Record) (notes map[string]json.RawMessage) {
 	if record.Notes != nil && json.Unmarshal(record.Notes, &notes) != nil {
 		quoted, _ := json.Marshal(string(record.Notes)) // any string encodes
-		return map[string]json.RawMessage{"note": quoted}
+		notes = map[string]json.RawMessage{"note": quoted}
 	}
-	return notes
+	if !record.Residuals {
+		return notes
+	}
+	// Residuals are logged as notes are, since a first record that has failed cannot tell their number.
+	all := map[string]json.RawMessage{}
+	maps.Copy(all, notes)
+	for i, x := range record.Answer {
+		value := number(x)
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			value = strconv.Quote(value)
+		}
+		all[fmt.Sprintf("residual %0*d", len(strconv.Itoa(len(record.Answer))), i+1)] = json.RawMessage(value)
+	}
+	return all
+}
+
+// answerOf returns the values of the answer's own columns. The loss of residuals is the sum of their squares.
+func answerOf(record sastop.Record) []float64 {
+	if record.Residuals && len(record.Answer) > 0 {
+		return []float64{floats.Dot(record.Answer, record.Answer)}
+	}
+	return record.Answer
 }
 
 func newHeader(record sastop.Record) []string {
-	const mostColumns = 1000 // of notes
+	const mostColumns = 2000 // of notes
 	header := ownColumns(record)
 	names := slices.Sorted(maps.Keys(notesOf(record)))
 	for _, name := range names[:min(len(names), mostColumns)] {
@@ -74,7 +98,7 @@ func row(header []string, run string, record sastop.Record) ([]string, error) {
 		return nil, errors.New("its columns are those of other parameters: name another file")
 	}
 	cells := []string{text(run), record.Label(), strconv.FormatInt(record.Seed, 10)}
-	for _, x := range slices.Concat(record.Theta, record.Answer) {
+	for _, x := range slices.Concat(record.Theta, answerOf(record)) {
 		cells = append(cells, number(x))
 	}
 	cells = append(cells, make([]string, max(len(own)-2-len(cells), 0))...) // a failure has no answer

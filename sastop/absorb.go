@@ -45,10 +45,8 @@ func (r *Run) absorb(round *checkpoint.Round) (loss float64, lookIsDue bool, err
 	if err := r.countFailures(round); err != nil {
 		return 0, false, err
 	}
-	if a := r.c.Audit; round.Audit {
-		loss, wild := a.Absorb(round.Answers)
-		r.s.Failures.Wild += wild
-		return loss, a.StageIsOver(), nil
+	if round.Audit {
+		return r.absorbAudit(round.Answers), r.c.Audit.StageIsOver(), nil
 	}
 	r.watch(round)
 	var blocks int64
@@ -72,7 +70,7 @@ func (r *Run) absorb(round *checkpoint.Round) (loss float64, lookIsDue bool, err
 func (r *Run) watch(round *checkpoint.Round) {
 	const kept = 4 // the latest few stand for all
 	c := r.c
-	count, last := c.Watch.See(round.Answers, r.setting.Outputs())
+	count, last := c.Watch.See(r.setting.Sizes(round.Answers))
 	if r.s.Failures.Wild += count; count == 0 || r.auditing == nil {
 		return
 	}

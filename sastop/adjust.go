@@ -139,6 +139,7 @@ func firstDifference(a, b Spec) string {
 		{"options", sameOptions(a.Options, b.Options)},
 		{"parameters", slices.EqualFunc(a.Parameters, b.Parameters, sameParameter)},
 		{"constraints", slices.Equal(a.Constraints, b.Constraints)},
+		{"limits", slices.Equal(a.Limits, b.Limits)},
 		{"maximize", a.Maximize == b.Maximize},
 		{"method", a.Method == b.Method},
 		{"seed", a.Seed == b.Seed},

@@ -95,12 +95,15 @@ func (r *Run) newDriver(objective Objective, batch Batch) *driver {
 		last:     time.Now(),
 		answer:   make([]float64, r.answerSize()),
 	}
-	if r.setting.Gradient {
+	switch r.spec.Method {
+	case RobbinsMonro:
 		d.policy.Gradient = objective.Gradient
+	case LeastSquares:
+		d.policy.Residuals = objective.Residuals
 	}
 	d.saved = d.evaluations()
 	limit := batch.Duration
-	if budget := time.Duration(r.spec.Budget.Time); budget > 0 && r.s.Ending == nil {
+	if budget := r.searchTime(); budget > 0 && r.s.Ending == nil {
 		limit = min(cmp.Or(limit, budget), budget-r.s.Elapsed)
 	}
 	if limit > 0 {

@@ -17,7 +17,7 @@ func (r *Run) evaluations() int64 {
 		count += int64(r.s.Rounds[k].Count)
 	}
 	if e := r.s.Ending; e != nil && !e.Refuted {
-		count += int64(e.Round.Count)
+		count += e.Spent + int64(e.Round.Count)
 	}
 	return count
 }
@@ -47,7 +47,7 @@ func (r *Run) affordable(round *checkpoint.Round, before, counted int64) int {
 		}
 	}
 	if b.Evaluations > 0 {
-		room = min(room, b.Evaluations-r.finalSize(b.Evaluations)-s.Evaluations-s.Unused-before)
+		room = min(room, b.Evaluations-r.reserve()-s.Evaluations-s.Unused-before)
 	}
 	if room < int64(round.Size) && r.setting.Gains.Step != 0 && !round.Audit { // half an iteration is of no use
 		return 0
@@ -62,7 +62,7 @@ func (r *Run) finalSize(evaluations int64) int64 {
 		leastSeeds = 4
 		mostOfAll  = 8 // but never more than a seed for this many of a budget
 	)
-	seeds := min(max(evaluations/share, leastSeeds), checkpoint.MaxFinal/2)
+	seeds := min(max(evaluations/share, leastSeeds), int64(r.engine.LargestClosing()/2))
 	if limit := r.spec.Budget.Evaluations; limit > 0 {
 		seeds = min(seeds, limit/mostOfAll)
 	}
@@ -72,6 +72,18 @@ func (r *Run) finalSize(evaluations int64) int64 {
 	return 2 * (seeds &^ 1) // each goes first equally often
 }
 
+// reserve is how much of a budget of evaluations is kept for the ending.
+func (r *Run) reserve() int64 {
+	all := r.spec.Budget.Evaluations
+	return r.finalSize(all) + int64(r.checkingShare()*float64(all))
+}
+
+// searchTime is the part of a budget of time that the ending does not get.
+func (r *Run) searchTime() time.Duration {
+	all := time.Duration(r.spec.Budget.Time)
+	return all - time.Duration(r.checkingShare()*float64(all))
+}
+
 func (r *Run) outOfTime() bool {
 	limit := time.Duration(r.spec.Budget.Time)
 	return limit > 0 && r.s.Elapsed >= limit
@@ -79,5 +91,5 @@ func (r *Run) outOfTime() bool {
 
 // exhausted reports whether the budget has room for no further measurement of the search.
 func (r *Run) exhausted() bool {
-	return r.outOfTime() || r.unanswered() <= 0
+	return r.spec.Budget.Time > 0 && r.s.Elapsed >= r.searchTime() || r.unanswered() <= 0
 }

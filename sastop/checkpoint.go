@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/sastop/sastop/sastop/internal/checkpoint"
+	"github.com/sastop/sastop/sastop/internal/limit"
 )
 
 // Checkpoint returns the run's whole state, spec included, as JSON text.
@@ -46,8 +47,8 @@ func Resume(text []byte) (*Run, error) {
 // specLists reads a spec's lists for their lengths alone. A small checkpoint can unpack to
 // millions of entries, which would take gigabytes as parameters.
 type specLists struct {
-	Parameters, Constraints shortList
-	Stop                    struct{ Hessian, Noise shortList }
+	Parameters, Constraints, Limits shortList
+	Stop                            struct{ Hessian, Noise shortList }
 }
 
 type shortList struct{}
@@ -104,6 +105,7 @@ func (r *Run) setSpec(spec Spec) error {
 
 func (r *Run) adopt(spec Spec, engine *checkpoint.Setting) {
 	r.spec, r.engine, r.setting, r.auditing, r.space, r.sign = spec, engine, engine.Search, engine.Audit, engine.Search.Space, 1
+	r.limits, _ = limit.Parse(spec.Limits)
 	r.lag, _ = r.setting.Overlap()
 	r.recursive = judgesRecursion(spec, r.setting)
 	if spec.Maximize {

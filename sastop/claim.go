@@ -62,6 +62,10 @@ func (r *Run) sentence(look *checkpoint.Look) string {
 	if r.spec.Maximize {
 		optimum, loss, lower = "maximum", "objective", "raise"
 	}
+	local := "local "
+	if r.limits != nil {
+		local = "constrained local "
+	}
 	subject := "the estimate is within " + bound
 	if r.spec.Stop.Tolerance == 0 {
 		subject = "each parameter is within " + bound + " times its tolerance"
@@ -77,9 +81,9 @@ func (r *Run) sentence(look *checkpoint.Look) string {
 		return fmt.Sprintf("%s the expected %s at the estimate is within %s of the best nearby, counting moves of up to %s along %s, which shows no %s.",
 			confidence, loss, bound, strconv.FormatFloat(roundDown(v.Reach), 'g', 6, 64), r.listed(v.Open), optimum)
 	case rule == Gap:
-		return fmt.Sprintf("%s the expected %s at the estimate is within %s of a local %s's.", confidence, loss, bound, optimum)
+		return fmt.Sprintf("%s the expected %s at the estimate is within %s of a %s's.", confidence, loss, bound, local+optimum)
 	case rule == Distance:
-		return fmt.Sprintf("%s %s of a local %s.", confidence, subject, optimum)
+		return fmt.Sprintf("%s %s of a %s.", confidence, subject, local+optimum)
 	}
 	return fmt.Sprintf("%s %s of where runs like this one end on average.", confidence, subject)
 }

@@ -30,7 +30,7 @@ func (d *driver) measureHere(ctx context.Context) (err error) {
 			}
 			theta, seed := d.point(&t, i)
 			inObjective = true
-			answer, err := d.answer, d.policy.Call(noting, theta, seed, d.answer)
+			answer, err := d.policy.Call(noting, theta, seed, d.answer)
 			if inObjective = false; ctx.Err() != nil {
 				return context.Cause(ctx)
 			}

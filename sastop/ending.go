@@ -44,27 +44,46 @@ func (r *Run) Stop() {
 
 func (r *Run) end(reason Reason) {
 	s := r.s
-	size := r.finalSize(r.evaluations())
-	if limit := r.spec.Budget.Evaluations; limit > 0 {
-		size = min(size, (limit-r.evaluations())&^1)
-	}
-	e := &checkpoint.Ending{
-		Reason: string(reason), Look: s.Look, Stall: r.method.Stall(),
-		Round: checkpoint.Round{Size: int(max(size, 0))}, Paired: true, Alternating: true, Hurried: r.outOfTime(), Done: size < 4,
-	}
+	e := &checkpoint.Ending{Reason: string(reason), Look: s.Look, Stall: r.method.Stall(), Paired: true, Alternating: true, Hurried: r.outOfTime()}
 	if reason != ToleranceMet {
 		e.Look, _ = r.judge(r.model(), true)
 		if r.forecast(&e.Look); e.Look.Theta == nil {
 			e.Look.Theta = r.concluded()
 		}
 	}
-	s.Ending, r.final = e, nil
+	if s.Ending, r.final = e, nil; r.limits != nil {
+		r.checkLimits()
+	} else {
+		r.beginClosing()
+	}
+}
+
+// beginClosing sets out the closing check, if the budget has room for one.
+func (r *Run) beginClosing() {
+	e := r.s.Ending
+	e.Round = checkpoint.Round{Size: int(r.closingSize())}
+	e.Done = e.Round.Size < 4
+}
+
+func (r *Run) closingSize() int64 {
+	size := r.finalSize(r.evaluations())
+	if limit := r.spec.Budget.Evaluations; limit > 0 {
+		size = min(size, (limit-r.evaluations())&^1)
+	}
+	if r.isCounting() { // there is no telling what room the answers take
+		return 0
+	}
+	return max(size, 0)
 }
 
 // close ends the closing check. A claim that it refutes is void: the run starts afresh from the best point that
 // it has verified, and stays ended only if the budget is spent.
 func (r *Run) close() {
 	s, e := r.s, r.s.Ending
+	if e.Checking {
+		r.absorbTrial()
+		return
+	}
 	e.Done = true
 	f := r.finals()
 	if Reason(e.Reason) != ToleranceMet || !f.worse {
@@ -138,6 +157,9 @@ func (r *Run) estimate() []float64 {
 
 // finalPoint writes the coordinates of a measurement of the final loss, and returns its seed.
 func (r *Run) finalPoint(i int, x []float64) int64 {
+	if r.s.Ending.Checking {
+		return r.trialPoint(i, x)
+	}
 	copy(x, r.estimate())
 	if !r.s.Ending.Paired {
 		stream := random.At(r.spec.Seed, random.FinalLoss, r.iterations(), i)
@@ -168,18 +190,19 @@ type finals struct {
 
 func (r *Run) finals() finals {
 	e := r.s.Ending
-	if e == nil || r.setting.Gradient {
+	if e == nil || e.Checking || r.setting.Gradient {
 		return finals{}
 	}
-	sound := func(i int) bool { return e.Round.Has(i) && numeric.Finite(e.Round.Answers[i]) }
+	answers := r.closingLosses()
+	sound := func(i int) bool { return e.Round.Has(i) && numeric.Finite(answers[i]) }
 	var losses, startLosses, savings []float64
-	for i, y := range e.Round.Answers {
+	for i, y := range answers {
 		switch {
 		case !sound(i):
 		case !ofStart(e, i):
 			losses = append(losses, y)
 		case i^1 < e.Round.Size && sound(i^1):
-			savings = append(savings, y-e.Round.Answers[i^1])
+			savings = append(savings, y-answers[i^1])
 			fallthrough
 		default:
 			startLosses = append(startLosses, y)
@@ -190,7 +213,7 @@ func (r *Run) finals() finals {
 		count, _ := new(wild.Watch).See(series, 1)
 		f.wild += count
 	}
-	if f.saving != nil {
+	if f.saving != nil && r.limits == nil { // a start that breaks them may well cost less
 		// A claim is evidence for the estimate, so it takes more to overturn one.
 		surely := 0.95
 		if Reason(e.Reason) == ToleranceMet {

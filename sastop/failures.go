@@ -57,6 +57,7 @@ func (r *Run) failures() (notFinite, skipped int64) {
 		add(&r.s.Rounds[k])
 	}
 	if e := r.s.Ending; e != nil && e.Paired && !e.Refuted {
+		notFinite, skipped = notFinite+e.NotFinite, skipped+e.Skipped
 		add(&e.Round)
 	}
 	return notFinite, skipped

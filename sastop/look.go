@@ -122,7 +122,7 @@ func (r *Run) judge(model *audit.Model, final bool) (look checkpoint.Look, aim a
 
 // judgeAudit judges the audit's minimum. If that does not meet the tolerance, it also chooses the run's estimate.
 func (r *Run) judgeAudit(model *audit.Model, final bool) (checkpoint.Look, audit.Aim) {
-	rule, last := auditedRules[r.spec.Stop.Rule], &r.s.Look
+	rule, last := r.auditedRule(), &r.s.Look
 	own := rule(r.goal(), model, nil, final)
 	look := checkpoint.Look{Verdict: own.Verdict, Theta: own.Theta}
 	switch {
@@ -134,7 +134,7 @@ func (r *Run) judgeAudit(model *audit.Model, final bool) (checkpoint.Look, audit
 			look = checkpoint.Look{Verdict: pooled.Verdict, Theta: pooled.Theta}
 			look.Verdict.Bound = math.Max(look.Verdict.Bound, own.Verdict.Bound)
 		}
-	case own.Theta == nil && model.Complete && !r.spec.givesGains(): // it has no bound, but may have had most of the measurements
+	case own.Theta == nil && model.Complete && !r.spec.givesGains() && r.limits == nil: // it has no bound, but may have had most of the measurements
 		look.Theta = r.pooled(model, model.Design.At(model.Step))
 	case own.Verdict.Cause == stop.TooEarly && last.Verdict.Cause != stop.NoCause && last.Verdict.Cause != stop.Unchanging:
 		// A sample that is too new to tell anything leaves the last look standing.

@@ -25,8 +25,8 @@ func NoteOutputs(ctx context.Context, outputs map[string]float64) {
 
 // keepOutputs takes in the further keys of a sound answer. Gradients have a closing check only for the sake of those.
 func (r *Run) keepOutputs(t *task, i int, noted json.RawMessage) {
-	if t.closing {
-		r.s.Ending.Outputs.Add(further.Read(noted), ofStart(r.s.Ending, i))
+	if e := r.s.Ending; t.closing && !e.Checking {
+		e.Outputs.Add(further.Read(noted), ofStart(e, i))
 	} else if r.setting.Gradient && !r.s.Noted && !t.round.Noted {
 		var tally further.Tally
 		tally.Add(further.Read(noted), false)

@@ -40,6 +40,8 @@ func measured(t testing.TB, objective sastop.Objective, q sastop.Request) (value
 	ctx, pad := notes.Collect(t.Context())
 	var err error
 	switch {
+	case objective.Residuals != nil:
+		values, err = objective.Residuals(ctx, q.Theta, q.Seed)
 	case objective.Loss != nil:
 		values = make([]float64, 1)
 		values[0], err = objective.Loss(ctx, q.Theta, q.Seed)

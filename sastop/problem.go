@@ -9,9 +9,9 @@ import (
 	"github.com/sastop/sastop/sastop/internal/measure"
 )
 
-// Objective is what a run measures. It needs Loss or Gradient.
+// Objective is what a run measures. It needs Loss, Gradient or Residuals.
 //
-// Both get a seed in [0, 2^31) and should draw all their randomness from it.
+// All get a seed in [0, 2^31) and should draw all their randomness from it.
 // They may change theta but not keep it, and must be safe for concurrent use
 // if measurements run in parallel. An error is retried, unless it wraps
 // ErrPermanent.
@@ -20,8 +20,10 @@ type Objective struct {
 	Loss func(ctx context.Context, theta []float64, seed int64) (float64, error)
 	// Gradient writes one noisy gradient at theta into grad.
 	Gradient func(ctx context.Context, theta []float64, seed int64, grad []float64) error
+	// Residuals returns by how much one noisy run at theta misses each observation, always in the same order.
+	Residuals func(ctx context.Context, theta []float64, seed int64) ([]float64, error)
 
-	// Defaults supplies Parameters with their Constraints, Maximize, Method, OnFailure,
+	// Defaults supplies Parameters with their Constraints and Limits, Maximize, Method, OnFailure,
 	// Gains, Stop and Budget where the spec leaves them out.
 	Defaults Spec
 	// Table, if set, compares the start with the estimate in the problem's
@@ -30,7 +32,7 @@ type Objective struct {
 	// Minima lists the true optima, where known, so that a study can judge
 	// claims. An empty list that is not nil says that no optimum is isolated.
 	Minima [][]float64
-	// Expected is the loss without noise, where known, for the same purpose.
+	// Expected is the loss without noise, where known, for the same purpose. Under least squares it is the sum of the squared means.
 	Expected func(theta []float64) float64
 }
 
@@ -88,4 +90,9 @@ func Loss[F LossFunc](f F) Problem {
 // Gradient makes a problem of a function that writes a noisy gradient into grad.
 func Gradient(f func(ctx context.Context, theta []float64, seed int64, grad []float64) error) Problem {
 	return func(Spec) (Objective, error) { return Objective{Gradient: f}, nil }
+}
+
+// Residuals makes a problem of least squares, from a function that returns noisy residuals.
+func Residuals(f func(ctx context.Context, theta []float64, seed int64) ([]float64, error)) Problem {
+	return func(Spec) (Objective, error) { return Objective{Residuals: f}, nil }
 }

@@ -19,11 +19,12 @@ type Record struct {
 	Request
 	// Names are those of Theta. The log must not change them.
 	Names []string
-	// Answer is the loss or the gradient as the objective gave it, or nil where Failure says why not.
-	Answer   []float64
-	Gradient bool
-	Failure  string
-	Took     time.Duration
+	// Answer is the loss, the gradient or the residuals as the objective gave it, or nil where Failure says why not.
+	Answer    []float64
+	Gradient  bool
+	Residuals bool
+	Failure   string
+	Took      time.Duration
 	// Notes is a JSON object with the objective's further outputs, or nil.
 	Notes json.RawMessage
 }
@@ -38,7 +39,7 @@ func (r Record) Label() string {
 }
 
 // Note gives the run a JSON object with further outputs of the measurement that was handed ctx.
-// The log keeps them all, and the result has the mean of each that is a number.
+// The log keeps them all, the result has the mean of each that is a number, and the spec's Limits read theirs.
 func Note(ctx context.Context, object json.RawMessage) { notes.Write(ctx, slices.Clone(object)) }
 
 // Record begins the record of a request that the run is waiting for, and reports whether it is.
@@ -48,7 +49,7 @@ func (r *Run) Record(id int64) (Record, bool) {
 	if !waiting {
 		return Record{}, false
 	}
-	return Record{Request: Request(r.request(t, i)), Names: r.names(), Gradient: r.setting.Gradient}, true
+	return Record{Request: Request(r.request(t, i)), Names: r.names(), Gradient: r.setting.Gradient, Residuals: r.setting.Residuals > 0}, true
 }
 
 func (r *Run) names() []string {

@@ -36,7 +36,9 @@ func (r *Run) Result(objective Objective) Result {
 	if finals.worse {
 		look, finals.loss = checkpoint.Look{Verdict: stop.None(stop.Refuted)}, r.fallBack(&result, finals)
 	}
+	r.addResiduals(&result, finals)
 	r.addClaim(&result, &look)
+	r.addLimits(&result)
 	r.addWarnings(&result, &look)
 	r.addLoss(&result, finals.loss)
 	if err := addTable(&result, objective, start); err != nil {
@@ -88,7 +90,7 @@ func (r *Run) addClaim(result *Result, look *checkpoint.Look) {
 		r.addIntervals(result)
 	}
 	if result.Reason != ToleranceMet && v.Needed >= 1 {
-		result.EvaluationsNeeded = int64(roundUp(min(v.Needed, 1e15), 2))
+		result.EvaluationsNeeded = int64(roundUp(min(v.Needed*float64(r.engine.SeedsPerLoss()), 1e15), 2))
 	}
 }
 
@@ -156,6 +158,9 @@ func (r *Run) addLoss(result *Result, loss *Mean) {
 	}
 	if loss != nil {
 		result.Loss = &Mean{r.sign * loss.Mean, loss.Stderr}
+	}
+	if loss != nil && r.setting.Residuals > 0 { // noise may take an unbiased sum of squares below zero
+		result.Loss.Mean = max(loss.Mean, 0)
 	}
 }
 

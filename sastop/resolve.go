@@ -18,6 +18,7 @@ func resolve(spec Spec, objective Objective) (Spec, error) {
 	if len(spec.Parameters) == 0 {
 		spec.Parameters = defaults.Parameters
 		spec.Constraints = slices.Concat(defaults.Constraints, spec.Constraints)
+		spec.Limits = slices.Concat(defaults.Limits, spec.Limits)
 	}
 	spec.Parameters = slices.Clone(spec.Parameters)
 	for i := range spec.Parameters {
@@ -96,11 +97,19 @@ func (o Objective) method() Method {
 	if o.Loss == nil && o.Gradient != nil {
 		return RobbinsMonro
 	}
+	if o.Loss == nil && o.Residuals != nil {
+		return LeastSquares
+	}
 	return SPSA
 }
 
 func (o Objective) serves(method Method) error {
 	switch {
+	case method == LeastSquares && o.Residuals != nil:
+	case method == LeastSquares:
+		return specErrorf("method: least-squares needs residuals, and this problem returns none: leave the method out")
+	case o.method() == LeastSquares:
+		return specErrorf("method: %s does not suit this problem, which returns residuals: use least-squares", method)
 	case o.Loss == nil && o.Gradient == nil:
 		return specErrorf("the problem has neither a loss nor a gradient")
 	case method == SPSA && o.Loss == nil:

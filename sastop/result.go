@@ -39,6 +39,12 @@ type Result struct {
 	// StartOutputs the same at the start. Of over 100 keys, they hold the first by name.
 	Outputs      map[string]Mean `json:"outputs,omitempty"`
 	StartOutputs map[string]Mean `json:"start_outputs,omitempty"`
+	// Residuals holds those of least squares at Theta, on fresh seeds.
+	Residuals []Residual `json:"residuals,omitempty"`
+	// LimitsMet says whether Theta meets all the spec's limits, at Confidence. If not, no
+	// point was found that does, and Theta is the nearest. It is nil where there are none.
+	LimitsMet *bool   `json:"limits_met,omitempty"`
+	Limits    []Limit `json:"limits,omitempty"`
 
 	Iterations  int64    `json:"iterations"`
 	Evaluations int64    `json:"evaluations"`
@@ -56,6 +62,26 @@ type Result struct {
 type Mean struct {
 	Mean   float64 `json:"mean"`
 	Stderr float64 `json:"stderr"`
+}
+
+// Residual is by how much the estimate misses one observation.
+type Residual struct {
+	Mean   float64 `json:"mean"`
+	Stderr float64 `json:"stderr"`
+	// Noise is its standard deviation from seed to seed.
+	Noise float64 `json:"noise"`
+}
+
+// Limit is how the estimate stands to one of the spec's limits. A chain has one for each link.
+type Limit struct {
+	// Limit is such as "level >= 0.8", and Output its key in Result.Outputs.
+	Limit  string `json:"limit"`
+	Output string `json:"output"`
+	Met    bool   `json:"met"`
+	// Binding says that the limit holds the loss up. Price is then about how much the
+	// loss would improve for each unit by which the limit were eased, by the search's model.
+	Binding bool    `json:"binding"`
+	Price   float64 `json:"price"`
 }
 
 // Table compares quantities at the start and at the estimate.

@@ -85,7 +85,9 @@ func (r *Run) coordinates(t *task, i int) int64 {
 	case t.closing:
 		return r.finalPoint(i, r.x)
 	case t.round.Audit:
-		return r.c.Audit.Point(t.place, i, r.x)
+		return r.auditPoint(t.place, i, r.x)
+	case r.isCounting():
+		return r.countingPoint(r.x)
 	}
 	return r.method.Point(t.place, i, r.x)
 }
@@ -133,7 +135,7 @@ func (r *Run) request(t task, i int) measure.Request {
 	return measure.Request{ID: t.firstID + int64(i), Theta: slices.Clone(theta), Seed: seed}
 }
 
-// Tell gives the run the answer to a request: one loss, or a gradient. An
+// Tell gives the run the answer to a request: one loss, a gradient or residuals. An
 // answer that the run is not waiting for is ignored.
 func (r *Run) Tell(id int64, answer []float64) error { return r.TellNoted(id, answer, nil) }
 
@@ -143,7 +145,7 @@ func (r *Run) TellNoted(id int64, answer []float64, noted json.RawMessage) error
 	if !waiting {
 		return nil
 	}
-	if len(answer) != r.answerSize() {
+	if r.setting.Residuals == 0 && len(answer) != r.answerSize() {
 		return fmt.Errorf("the answer at %s has %d numbers, and should have %d (%w)", r.request(t, i), len(answer), r.answerSize(), ErrPermanent)
 	}
 	return r.record(&t, i, answer, noted)
@@ -165,18 +167,14 @@ func (r *Run) skip(t *task, i int, cause error) error {
 	return r.record(t, i, numeric.Filled(r.answerSize(), math.NaN()), nil)
 }
 
-func (r *Run) answerSize() int {
-	if r.setting.Gradient {
-		return len(r.spec.Parameters)
-	}
-	return 1
-}
-
 // record stores measurement i's answer, and takes in every round that is then complete.
 func (r *Run) record(t *task, i int, answer []float64, noted json.RawMessage) error {
+	if r.isCounting() {
+		return r.count(t, answer, noted)
+	}
 	o, outputs := t.round, r.setting.Outputs()
 	if t.closing {
-		outputs = 1
+		outputs = r.engine.ClosingOutputs()
 	}
 	if o.Count == 0 {
 		o.Have = slices.Grow(o.Have[:0], o.Size)[:o.Size]
@@ -185,10 +183,11 @@ func (r *Run) record(t *task, i int, answer []float64, noted json.RawMessage) er
 		clear(o.Answers)
 	}
 	kept := o.Answers[i*outputs:][:outputs]
-	if r.setting.Gradient && !t.closing {
-		r.keepGradient(t, i, answer, kept)
-	} else if kept[0] = r.sign * answer[0]; !numeric.Finite(kept[0]) {
-		kept[0] = math.NaN()
+	if err := r.keep(t, i, answer, noted, kept); err != nil {
+		if o.Count == 0 {
+			o.Have, o.Answers = o.Have[:0], o.Answers[:0]
+		}
+		return err
 	}
 	if noted != nil && !math.IsNaN(kept[0]) {
 		r.keepOutputs(t, i, noted)
@@ -207,19 +206,4 @@ func (r *Run) record(t *task, i int, answer []float64, noted json.RawMessage) er
 		}
 	}
 	return r.nothingToShow(cause)
-}
-
-func (r *Run) keepGradient(t *task, i int, gradient, kept []float64) {
-	for j, index := range r.space.Free {
-		kept[j] = r.sign * gradient[index]
-	}
-	if r.space.Logs != nil {
-		r.coordinates(t, i)
-		for _, j := range r.space.Logs {
-			kept[j] *= r.space.Value(j, r.x[j])
-		}
-	}
-	if !numeric.AllFinite(kept) {
-		copy(kept, numeric.Filled(len(kept), math.NaN()))
-	}
 }

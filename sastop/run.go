@@ -7,6 +7,7 @@ import (
 
 	"github.com/sastop/sastop/sastop/internal/audit"
 	"github.com/sastop/sastop/sastop/internal/checkpoint"
+	"github.com/sastop/sastop/sastop/internal/limit"
 	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/space"
 	"github.com/sastop/sastop/sastop/internal/stop"
@@ -53,6 +54,7 @@ type Run struct {
 	lag       int    // the most rounds that are out at once
 	out       []task // room for those
 	space     *space.Space
+	limits    []limit.Limit
 	sign      float64 // turns the objective into a loss to minimise
 	// x and theta are room for one point: its coordinates, and all its parameters.
 	x, theta []float64

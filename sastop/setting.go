@@ -6,6 +6,7 @@ import (
 	"github.com/sastop/sastop/sastop/internal/audit"
 	"github.com/sastop/sastop/sastop/internal/checkpoint"
 	"github.com/sastop/sastop/sastop/internal/checkpoint/format2"
+	"github.com/sastop/sastop/sastop/internal/limit"
 	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/search"
@@ -21,8 +22,12 @@ func newSetting(spec Spec) *checkpoint.Setting {
 		Gains:     method.Gains{Step: g.Step, Perturbation: g.Perturbation, StepOffset: g.StepOffset, StepDecay: g.StepDecay, PerturbationDecay: g.PerturbationDecay},
 		Dispersed: rule.ofDispersion() && spec.givesGains() && spec.Stop.Noise == nil,
 	}
+	limits, _ := limit.Parse(spec.Limits)
+	if m.Limits = len(limits); spec.Method == LeastSquares {
+		m.Residuals = 1 // until an answer has told their number
+	}
 	s := &checkpoint.Setting{Search: m, Earlier: format2.Spec{Setting: m, Modelled: rule.modelled(), Dispersed: rule.ofDispersion()}}
-	a := &audit.Setting{Space: m.Space, Seed: m.Seed, Gradient: m.Gradient, Common: m.Common}
+	a := &audit.Setting{Space: m.Space, Seed: m.Seed, Gradient: m.Gradient, Common: m.Common, Squares: spec.Method == LeastSquares}
 	a.Rounds, a.Round = m.Overlap()
 	a.Round = max(a.Round, m.Cost())
 	if rule.modelled() {

@@ -22,6 +22,9 @@ type Spec struct {
 	// Constraints are linear equalities and inequalities over the parameters' names, such
 	// as "low <= high - 1". No measurement and no result breaks one.
 	Constraints []string `json:"constraints,omitempty"`
+	// Limits hold the mean of a further output above or below a value, such as "level >= 0.8".
+	// The start and the measurements may break them. See Note.
+	Limits []string `json:"limits,omitempty"`
 	// OnFailure says what becomes of a measurement that has failed all its attempts.
 	OnFailure OnFailure `json:"on_failure,omitempty"`
 	Maximize  bool      `json:"maximize,omitempty"`
@@ -86,6 +89,8 @@ type Method string
 const (
 	SPSA         Method = "spsa"          // from two measurements of the loss
 	RobbinsMonro Method = "robbins-monro" // the objective returns a noisy gradient
+	// LeastSquares takes noisy residuals, and minimises the sum of the squares of their means.
+	LeastSquares Method = "least-squares"
 )
 
 // Gains set the step a_k = Step / (k + 1 + StepOffset)^StepDecay and the

@@ -64,11 +64,14 @@ func (r *Run) origin() method.Origin {
 // plan adds rounds until as many are out as may be. A look that could end the run lets them all come in first.
 func (r *Run) plan() {
 	s, turns := r.s, &r.c.Turns
+	if r.isCounting() {
+		s.Rounds = []checkpoint.Round{{Size: 1}}
+		return
+	}
 	for len(s.Rounds) < r.lag && (!s.Due || s.Stale) {
 		size, audits := 0, r.auditIsNext()
 		if audits {
-			size = r.c.Audit.Plan()
-			turns.Audited += int64(size)
+			size = r.planAudit()
 		}
 		if size == 0 {
 			size, audits = r.method.Plan(), false
@@ -97,11 +100,19 @@ func (r *Run) auditIsNext() bool {
 			return false
 		}
 		turns.Anchor, turns.Needed, turns.Foreseen = r.method.Estimate(), least, math.Inf(1)
+		c.Relay.Prices = r.prices()
 		c.Audit = audit.New(r.auditing, r.hint(), r.s.Evaluations+r.s.Unused)
 		for _, seed := range c.Suspects {
 			c.Audit.Suspect(seed)
 		}
 		c.Suspects = nil
+	}
+	if turns.Postponed > 0 && len(c.Audit.Rounds) == 0 {
+		if total < turns.Postponed {
+			return false
+		}
+		turns.Postponed = 0
+		r.anchor()
 	}
 	share := max(withinReach*total/max(turns.Needed-audited, 1), scoutingShare)
 	if numeric.Finite(turns.Needed) && turns.Needed > outOfSight*total {
@@ -122,7 +133,7 @@ func (r *Run) auditIsNext() bool {
 // anchor has the audit start again from the search's estimate.
 func (r *Run) anchor() {
 	turns := &r.c.Turns
-	turns.Anchor, turns.Travels = r.method.Estimate(), 0
+	turns.Anchor, turns.Travels, r.c.Relay.Prices = r.method.Estimate(), 0, r.prices()
 	if r.c.Audit.Restart(r.hint()); r.c.Audit.StageIsOver() { // there is no room to measure in
 		r.look()
 	}
@@ -136,7 +147,7 @@ func (r *Run) hint() audit.Hint {
 			axes[i*n+i] = length
 		}
 	}
-	floats.Scale(longerProbes, axes)
+	floats.Scale(max(longerProbes, r.toTolerance()), axes)
 	return audit.Hint{Centre: r.c.Turns.Anchor, Axes: axes, Backing: float64(r.c.Turns.Searched)}
 }
 

@@ -27,10 +27,12 @@ const (
 // validate checks a spec whose defaults are filled in.
 func (s Spec) validate() error {
 	err := cmp.Or(
-		oneOf("method", string(s.Method), string(SPSA), string(RobbinsMonro)),
+		oneOf("method", string(s.Method), string(SPSA), string(RobbinsMonro), string(LeastSquares)),
 		oneOf("on_failure", string(cmp.Or(s.OnFailure, Fail)), string(Fail), string(Skip)),
 		s.validateParameters(),
 		s.Gains.validate(),
+		s.validateLimits(),
+		s.validateComposite(),
 		s.validateStop(),
 		within("replications", float64(s.Replications), 1, maxReplications),
 		within("width", float64(s.Width), 0, maxParallel),

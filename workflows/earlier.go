@@ -135,7 +135,7 @@ func (f flight) again(ctx workflow.Context, policy sastop.Measurement) flight {
 //
 //workflowcheck:ignore
 func reportedError(answer []byte) error {
-	if _, err := wire.ParseAnswer(answer, false); errors.Is(err, wire.ErrReported) {
+	if _, err := wire.ParseAnswer(answer, wire.Loss); errors.Is(err, wire.ErrReported) {
 		return err
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"strings"
 
 	"github.com/sastop/sastop/sastop"
 )
@@ -16,7 +17,9 @@ import (
 const newerFormat = 3
 
 // HasNewerKeys reports whether workers of an earlier release would refuse the spec for its keys.
-func HasNewerKeys(spec sastop.Spec) bool { return spec.Width != 0 || spec.Stop.MinSeeds != 0 }
+func HasNewerKeys(spec sastop.Spec) bool {
+	return spec.Width != 0 || spec.Stop.MinSeeds != 0 || len(spec.Limits) > 0 || strings.EqualFold(string(spec.Method), string(sastop.LeastSquares))
+}
 
 // Opening is a run that no worker has opened yet. It travels in place of the checkpoint.
 type Opening struct {

@@ -41,7 +41,7 @@ func (t *Trial) carryOn(result sastop.Result) error {
 // compareWithMinimum begins to judge a claim under the gap rule.
 func (t *Trial) compareWithMinimum(result sastop.Result) error {
 	_, minimum, err := distance(result.Theta, t.objective.Minima, t.run.Spec().Parameters)
-	if t.state.Outcome.Verdict = Unjudged; minimum != nil && (t.objective.Loss != nil || t.objective.Expected != nil) {
+	if t.state.Outcome.Verdict = Unjudged; minimum != nil && (t.objective.Loss != nil || t.objective.Residuals != nil || t.objective.Expected != nil) {
 		t.state.Outcome.Verdict, t.state.Gain = Pending, &gain{Claimed: result.Theta, Minimum: minimum, Tolerance: result.Tolerance}
 	}
 	return err
@@ -89,6 +89,8 @@ func (t *Trial) measure(ctx context.Context, spec sastop.Spec, theta []float64, 
 	var err error
 	if t.objective.Expected != nil {
 		loss = t.objective.Expected(slices.Clone(theta))
+	} else if spec.Method == sastop.LeastSquares {
+		return squaredMeans(ctx, t.objective, theta, seed)
 	} else if loss, err = t.objective.Loss(ctx, slices.Clone(theta), seed); err != nil {
 		return math.NaN()
 	}

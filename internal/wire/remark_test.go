@@ -9,7 +9,7 @@ import (
 
 func remark(t *testing.T, line string) Remark {
 	t.Helper()
-	if got, err := ParseAnswer([]byte(line), false); !errors.Is(err, ErrNotAnswer) {
+	if got, err := ParseAnswer([]byte(line), Loss); !errors.Is(err, ErrNotAnswer) {
 		t.Errorf("%q is an answer: %v, %v", line, got, err)
 	}
 	return ReadRemark([]byte(line))

@@ -55,9 +55,11 @@ var answers = []struct {
 	{`[1, -nan]`, true, "[1 NaN]"},
 }
 
+var kindOf = map[bool]Kind{false: Loss, true: Gradient}
+
 func TestAnswers(t *testing.T) {
 	for _, c := range answers {
-		got, err := ParseAnswer([]byte(c.text), c.gradient)
+		got, err := ParseAnswer([]byte(c.text), kindOf[c.gradient])
 		if err != nil || fmt.Sprint(got) != c.want {
 			t.Errorf("%q: got %v, %v; want %s", c.text, got, err, c.want)
 		}
@@ -71,12 +73,12 @@ func TestLogLinesAreNotAnswers(t *testing.T) {
 		`{"level": "warn", "msg": "slow", "error": "cache miss"}`, `{"level": "info", "msg": "epoch", "loss": 3}`,
 	} {
 		for _, gradient := range []bool{false, true} {
-			if got, err := ParseAnswer([]byte(text), gradient); !errors.Is(err, ErrNotAnswer) {
+			if got, err := ParseAnswer([]byte(text), kindOf[gradient]); !errors.Is(err, ErrNotAnswer) {
 				t.Errorf("%q: got %v, %v", text, got, err)
 			}
 		}
 	}
-	if got, err := ParseAnswer([]byte("[1, 2]"), false); !errors.Is(err, ErrNotAnswer) {
+	if got, err := ParseAnswer([]byte("[1, 2]"), Loss); !errors.Is(err, ErrNotAnswer) {
 		t.Errorf("an array where a loss is wanted: got %v, %v", got, err)
 	}
 }
@@ -97,7 +99,7 @@ func TestBadAnswers(t *testing.T) {
 		{`{"loss": null, "error": "\u001b[2J"}`, false, false, false, `\x1b[2J`},
 		{`{"error": {"code": 7}}`, true, false, false, "code"},
 	} {
-		_, err := ParseAnswer([]byte(c.text), c.gradient)
+		_, err := ParseAnswer([]byte(c.text), kindOf[c.gradient])
 		if err == nil || !strings.Contains(err.Error(), c.want) || errors.Is(err, ErrNotAnswer) ||
 			errors.Is(err, ErrWrongKind) != c.wrongKind || errors.Is(err, sastop.ErrPermanent) != c.permanent {
 			t.Errorf("%s: got %v", c.text, err)
@@ -123,9 +125,9 @@ func TestPlainExchangeDoesNotAllocate(t *testing.T) {
 	bare, loss, gradient := []byte("0.123456789"), []byte(`{"loss": 1.2}`), []byte(`{"gradient": [1, 2]}`)
 	allocations := testing.AllocsPerRun(100, func() {
 		format.AppendRequest(line, []float64{0.1, 2}, 7)
-		_, _ = AppendAnswer(values, bare, false)
-		_, _ = AppendAnswer(values, loss, false)
-		_, _ = AppendAnswer(values, gradient, true)
+		_, _ = AppendAnswer(values, bare, Loss)
+		_, _ = AppendAnswer(values, loss, Loss)
+		_, _ = AppendAnswer(values, gradient, Gradient)
 	})
 	if allocations != 0 {
 		t.Errorf("%v allocations", allocations)
@@ -137,7 +139,7 @@ func FuzzParseAnswer(f *testing.F) {
 		f.Add([]byte(c.text), c.gradient)
 	}
 	f.Fuzz(func(t *testing.T, text []byte, gradient bool) {
-		got, err := ParseAnswer(text, gradient)
+		got, err := ParseAnswer(text, kindOf[gradient])
 		if (err == nil) != (len(got) > 0) || !gradient && len(got) > 1 {
 			t.Fatalf("got %v, %v", got, err)
 		}

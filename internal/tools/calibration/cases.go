@@ -21,6 +21,8 @@ type Case struct {
 	Problem sastop.Problem
 	// Local, if set, returns the local minimum downhill of x, which the problem may not list.
 	Local func(x []float64) []float64
+	// Breaks, if set, reports whether x breaks a limit.
+	Breaks func(x []float64) bool
 	// Draw, if set, returns the case that takes this one's place in the trial with a seed.
 	Draw func(seed int64) Case
 }
@@ -52,6 +54,7 @@ func Sets() map[string][]Case {
 		"distance": Set(), "beyond": slices.Concat(Beyond(), BoundedGradients(), Simulated()), "gap": Gap(), "improvement": Improvement(),
 		"misleading": Misleading(), "constrained": Constrained(),
 		"drawn-distance": Drawn(sastop.Distance, false), "drawn-gap": Drawn(sastop.Gap, false),
+		"fits": Fits(), "limits": Limited(),
 		"more-wild": {pooled("1%", MoreWild(1e-2)), pooled("0.01%", MoreWild(1e-4))},
 		"aside":     slices.Concat(Aside(), Drawn(sastop.Distance, true), renamed("/gap", Drawn(sastop.Gap, true))),
 	}

@@ -127,7 +127,7 @@ func count(holds bool) int {
 
 func (c Case) trial(ctx context.Context, p Plan, seed int64) (Tally, error) {
 	spec := c.Spec
-	spec.Seed, spec.Stop.Confidence, spec.Budget = seed, p.Confidence, sastop.Budget{Evaluations: p.Budget}
+	spec.Seed, spec.Stop.Confidence, spec.Budget = seed, p.Confidence, sastop.Budget{Evaluations: min(p.Budget, cmp.Or(c.Budget, p.Budget))}
 	objective, err := c.Problem(spec)
 	if err != nil {
 		return Tally{}, err
@@ -146,6 +146,11 @@ func (c Case) trial(ctx context.Context, p Plan, seed int64) (Tally, error) {
 	claimed, off := result.Reason == sastop.ToleranceMet, 0.0
 	if result.Bound != nil {
 		off = c.errorAt(result.Theta, spec, objective, *result.Bound)
+	}
+	if met := result.LimitsMet != nil && *result.LimitsMet; met && c.Breaks(result.Theta) {
+		claimed, off, result.Bound = claimed || spec.Stop.Rule == sastop.None, math.Inf(1), new(0.0)
+	} else if spec.Stop.Rule == sastop.None { // that the limits hold is then all that is claimed
+		claimed = met
 	}
 	cost := float64(result.Evaluations)
 	return Tally{1, count(claimed), count(claimed && off > result.Tolerance), count(result.Bound != nil && off > *result.Bound), cost, math.Log(cost)}, nil

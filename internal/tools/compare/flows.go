@@ -55,6 +55,13 @@ func flows(random *rand.Rand) Problem {
 			}
 			return relative(m) * (1 - v/(8*m*m))
 		},
+		Residuals: func(x []float64, seed int64) (misses []float64) {
+			noise := SourceAt(seed, x)
+			for _, d := range detectors {
+				misses = append(misses, d.count(x)+d.deviation*noise.NormFloat64()-d.observed)
+			}
+			return misses
+		},
 		Measure: func(x []float64, seed int64) float64 {
 			var squares float64
 			noise := SourceAt(seed, x)

@@ -23,14 +23,21 @@ func MoreWild() (problems []Problem) {
 	noises := []residualNoise{{"add0.01", 0.01, 0}, {"mul0.01", 0, 0.01}, {"add0.1", 0.1, 0}, {"mul0.1", 0, 0.1}}
 	for _, w := range morewild.Problems() {
 		for _, noise := range noises {
+			residuals := func(x []float64, seed int64) []float64 {
+				random, residuals := SourceAt(seed, x), w.Residuals(x)
+				for i, r := range residuals {
+					e := random.NormFloat64()
+					residuals[i] = r*(1+noise.relative*e) + noise.additive*e
+				}
+				return residuals
+			}
 			problems = append(problems, Problem{
 				Name: w.Name + "/" + noise.name, Parameters: unbounded(w.Start...), Least: new(noise.mean(w.Best, w.M)),
-				Exact: func(x []float64) float64 { return noise.mean(w.Loss(x), w.M) },
+				Exact:     func(x []float64) float64 { return noise.mean(w.Loss(x), w.M) },
+				Residuals: residuals,
 				Measure: func(x []float64, seed int64) (loss float64) {
-					random := SourceAt(seed, x)
-					for _, r := range w.Residuals(x) {
-						e := random.NormFloat64()
-						loss += square(r*(1+noise.relative*e) + noise.additive*e)
+					for _, r := range residuals(x, seed) {
+						loss += square(r)
 					}
 					return loss
 				},

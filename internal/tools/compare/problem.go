@@ -18,6 +18,10 @@ type Problem struct {
 	Constraints []string
 	Maximize    bool
 	Measure     func(x []float64, seed int64) float64
+	// Residuals, if set, are what a run of least squares measures instead.
+	Residuals func(x []float64, seed int64) []float64
+	// Limits hold the means of further outputs. Best meets them.
+	Limits []Limit
 	// Exact is the measurement's mean. If it is nil, Seeds fresh measurements stand in for it.
 	Exact func(x []float64) float64
 	Seeds int
@@ -88,9 +92,9 @@ func (p *Problem) Start() (x []float64) {
 	return x
 }
 
-// Spec returns a spec with the problem's parameters, constraints and sense alone.
+// Spec returns a spec with the problem's parameters, constraints, limits and sense alone.
 func (p *Problem) Spec() sastop.Spec {
-	return sastop.Spec{Parameters: p.Parameters, Constraints: p.Constraints, Maximize: p.Maximize}
+	return sastop.Spec{Parameters: p.Parameters, Constraints: p.Constraints, Limits: p.limitTexts(), Maximize: p.Maximize}
 }
 
 // Objective is the problem as sastop takes it.
@@ -102,10 +106,20 @@ func (p *Problem) Objective(sastop.Spec) (sastop.Objective, error) {
 	case p.Best != nil:
 		minima = [][]float64{p.Best}
 	}
-	return sastop.Objective{
-		Loss:   func(_ context.Context, x []float64, seed int64) (float64, error) { return p.Measure(x, seed), nil },
-		Minima: minima, Expected: p.Value,
-	}, nil
+	o := sastop.Objective{Minima: minima, Expected: p.Value}
+	if p.Measure != nil {
+		o.Loss = func(ctx context.Context, x []float64, seed int64) (float64, error) {
+			p.note(ctx, x, seed)
+			return p.Measure(x, seed), nil
+		}
+	}
+	if p.Residuals != nil {
+		o.Residuals = func(ctx context.Context, x []float64, seed int64) ([]float64, error) {
+			p.note(ctx, x, seed)
+			return p.Residuals(x, seed), nil
+		}
+	}
+	return o, nil
 }
 
 func atLeast(low float64, start ...float64) []sastop.Parameter {

@@ -26,6 +26,7 @@ type Setting struct {
 	Seed     int64
 	Gradient bool // an answer is a gradient
 	Common   bool // the points of a frame share a seed
+	Squares  bool // the loss is a sum of those
 	// Hessian is the user's H, and Noise the covariance of one measured gradient. Either may be nil.
 	Hessian, Noise *mat.SymDense
 	// Rounds may be out at once, and each should hold Round measurements where its stage has that many.

@@ -17,6 +17,9 @@ const (
 	// A slope's bias is leastShare of c₃, and nextTerm times c₃·|2c₄|/c₂. The first is tuned, and the second
 	// derived: exp(x) − x has 1.2.
 	leastShare, nextTerm = 0.3, 1.5
+	// squaresShare takes the place of leastShare for a sum of squares. Seen from afar, a residual that bends gives
+	// the loss one curvature on either side, which passes for smooth and leaves up to 2c₃. Tuned.
+	squaresShare = 1.5
 	// kinkMisfit is a kink's ρ, at which the slope may be off by kinkShare·ρ·c₂. Derived.
 	kinkMisfit, kinkShare = 0.29, 4.0
 	// A misfit of this share of that is like a kink's. Tuned.
@@ -50,6 +53,7 @@ const errorPerChange = 3.6
 type Shape struct {
 	Curvature, Third, Fourth Estimate
 	ofLoss                   bool // they come from losses, and not from gradients
+	ofSquares                bool // the loss is a sum of those
 }
 
 // beyondNoise returns the estimate with its own variance taken off its square.
@@ -110,7 +114,11 @@ func (s Shape) slopeBias(t Texture) float64 {
 	const mostMisfit = 0.5 // derived: the minimum may then lie anywhere among the inner nodes
 	misfit := min(s.misfit(t.doubt()), mostMisfit)
 	shows := numeric.Clamp(s.Curvature.Mean/(s.Curvature.Error+numeric.Tiny)-showScore, 0, 1)
-	smooth := min(leastShare+nextTerm*math.Abs(beyondNoise(s.Fourth))/(s.c2()+s.Curvature.Error/2), nextTerm)
+	least := leastShare
+	if s.ofSquares {
+		least = squaresShare
+	}
+	smooth := min(least+nextTerm*math.Abs(beyondNoise(s.Fourth))/(s.c2()+s.Curvature.Error/2), nextTerm)
 	kink := kinkLike(misfit) * misfit
 	if seen := min(s.misfit(0), mostMisfit); s.Fourth.Sure(sureScore) < 0 {
 		kink = max(kink, min(seen/dilutedMisfit, 1)*seen)

@@ -63,7 +63,7 @@ func (m *Model) fitAxis(setting *Setting, j int, score float64) {
 		axis := mat.NewVecDense(len(l.Axis), l.Axis)
 		*c = Estimate{Mean: mat.Inner(axis, setting.Hessian, axis) / m.Unit}
 	}
-	if x.shape.Curvature, x.shape.ofLoss = *c, !setting.Gradient; setting.Hessian != nil && setting.Gradient { // nothing then rests on the nodes
+	if x.shape.Curvature, x.shape.ofLoss, x.shape.ofSquares = *c, !setting.Gradient, setting.Squares; setting.Hessian != nil && setting.Gradient { // nothing then rests on the nodes
 		x.shape.Fourth.Mean = max(x.shape.Fourth.Mean, 0)
 	}
 	if x.texture = l.Texture; x.texture.next(x.shape) == Smooth {

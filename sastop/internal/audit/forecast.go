@@ -60,7 +60,7 @@ func (s Shape) stretched(f float64) Shape {
 	by := func(e Estimate, factor float64) Estimate {
 		return Estimate{Mean: factor * e.Mean, Error: factor * e.Error}
 	}
-	return Shape{by(s.Curvature, f*f), by(s.Third, f*f*f), by(s.Fourth, f*f*f*f), s.ofLoss}
+	return Shape{by(s.Curvature, f*f), by(s.Third, f*f*f), by(s.Fourth, f*f*f*f), s.ofLoss, s.ofSquares}
 }
 
 // sure returns the shape without the higher terms that so many standard errors could explain.
@@ -85,7 +85,7 @@ func (a *Audit) outlook(m *Model, aim Aim, j int) outlook {
 		o.curvature.corrected, o.curvature.order = 0, 0
 	}
 	own := max(c.Mean, c.Error, numeric.Tiny) // a curvature that does not show is taken to be just hidden
-	o.likely = Shape{Estimate{Mean: own}, Estimate{Mean: o.likely.Third.Mean}, Estimate{Mean: o.likely.Fourth.Mean}, x.shape.ofLoss}
+	o.likely = Shape{Estimate{Mean: own}, Estimate{Mean: o.likely.Third.Mean}, Estimate{Mean: o.likely.Fourth.Mean}, x.shape.ofLoss, x.shape.ofSquares}
 	const usualShare = 0.5 // tuned: what the other axes leave of a curvature
 	if o.conditional = usualShare * own; m.Complete {
 		o.conditional = own * min(m.conditional[j]/math.Hypot(max(c.Mean, 0), m.doubt(j)), 1)

@@ -39,7 +39,14 @@ func (s *State) fits(setting *Setting) bool {
 
 func (e *Ending) fits(setting *Setting) bool {
 	open := e.Round.Count < e.Round.Size
-	return e.Look.fits(setting.Search.Space.N) && e.Round.Size <= MaxFinal && e.Round.fits(1) && e.Outputs.Fits() && (e.Done || open)
+	n, limits := setting.Search.Space.N, setting.Search.Limits
+	return !slices.Contains([]bool{
+		e.Look.fits(n),
+		e.Round.Size <= MaxFinal && e.Round.fits(setting.ClosingOutputs()) && (e.Done || open),
+		e.Outputs.Fits(),
+		counts(e.Spent, e.NotFinite, e.Skipped),
+		e.Check == nil && limits == 0 && !e.Checking || e.Check != nil && e.Check.Fits(n, limits, e.Checking),
+	}, false)
 }
 
 func (r *Round) fits(outputs int) bool {
@@ -62,12 +69,12 @@ func (l *Look) fits(n int) bool {
 
 // bind readies a decoded cache, and reports whether it fits the state.
 func (c *Cache) bind(s *State, setting *Setting) bool {
-	if !c.Search.Bind(setting.Search, &s.Ledger) || !counts(c.Turns.Searched, c.Turns.Audited) {
+	if !c.Search.Bind(setting.Search, &s.Ledger) || !counts(c.Turns.Searched, c.Turns.Audited, int64(c.Turns.Attempts)) {
 		return false
 	}
 	var audits []int
 	if c.Audit != nil {
-		if setting.Audit == nil || !c.Audit.Bind(setting.Audit) || !point(c.Turns.Anchor, setting.Search.Space.N) {
+		if setting.Audit == nil || !c.Audit.Bind(setting.Audit) || !point(c.Turns.Anchor, setting.Search.Space.N) || !point(c.Relay.Prices, setting.Search.Limits) {
 			return false
 		}
 		audits = c.Audit.Out()
@@ -76,6 +83,30 @@ func (c *Cache) bind(s *State, setting *Setting) bool {
 	for _, r := range s.Rounds {
 		sizes[r.Audit] = append(sizes[r.Audit], r.Size)
 	}
+	if setting.Search.Residuals > 0 && s.Residuals == 0 {
+		return len(s.Rounds) == 1 && s.Rounds[0].Size == 1 && s.Rounds[0].Count == 0 && !s.Rounds[0].Audit
+	}
 	waiting := len(s.Rounds) == 0 || s.Rounds[0].Count < s.Rounds[0].Size
-	return waiting && slices.Equal(sizes[false], c.Search.Method().Out()) && slices.Equal(sizes[true], audits)
+	return waiting && slices.Equal(sizes[false], c.Search.Method().Out()) && c.Relay.fits(setting, sizes[true], audits)
+}
+
+// fits reports whether the run's rounds for the audit, of these sizes, are successive parts of the audit's own.
+func (r *Relay) fits(setting *Setting, sizes, audits []int) bool {
+	if !setting.Search.Composite() {
+		return slices.Equal(sizes, audits)
+	}
+	at, times, ends := len(r.Losses), setting.SeedsPerLoss(), slices.Clone(audits)
+	for k := 1; k < len(ends); k++ {
+		ends[k] += ends[k-1]
+	}
+	if at > 0 && (audits == nil || at >= audits[0]) {
+		return false
+	}
+	for _, size := range sizes {
+		k, _ := slices.BinarySearch(ends, at+1)
+		if at += size / times; size%times != 0 || k == len(ends) || at > ends[k] {
+			return false
+		}
+	}
+	return at == r.Handed
 }

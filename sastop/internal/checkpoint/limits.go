@@ -7,6 +7,7 @@ import (
 
 	"github.com/sastop/sastop/sastop/internal/audit"
 	"github.com/sastop/sastop/sastop/internal/checkpoint/format2"
+	"github.com/sastop/sastop/sastop/internal/limit"
 	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/search"
 )
@@ -37,12 +38,14 @@ type Setting struct {
 // PackSpec compresses a spec's text, unless a run of it could outgrow the limit.
 func PackSpec(text []byte, s *Setting) ([]byte, error) {
 	packed := deflate(text)
-	if size := (len(packed) + largestState(s)) * 4 / 3; size > maxCheckpoint || len(text) > maxSpec {
+	if size := largestText(packed, s); size > maxCheckpoint || len(text) > maxSpec {
 		return nil, fmt.Errorf("the run's state could reach %d KiB, and the limit is %d KiB: use fewer parameters or replications, a smaller width, or smaller options",
 			max(size, len(text))>>10, maxCheckpoint>>10)
 	}
 	return packed, nil
 }
+
+func largestText(spec []byte, s *Setting) int { return (len(spec) + largestState(s)) * 4 / 3 }
 
 // largestState bounds the bytes that gob needs for the state beside its spec.
 func largestState(s *Setting) int {
@@ -53,11 +56,13 @@ func largestState(s *Setting) int {
 		pointSize   = 32      // of a trace point, but for its coordinates
 	)
 	n, round := s.Search.Space.N, search.LargestRound(s.Search)
-	numbers := search.Numbers(s.Search) + MaxFinal
+	numbers := search.Numbers(s.Search) + s.LargestClosing()*s.ClosingOutputs() + limit.Numbers(n, s.Search.Limits)
 	if n <= MaxSpare {
 		numbers += sparePoints * n
 	}
-	if s.Audit != nil {
+	if s.Audit != nil && s.Search.Composite() {
+		numbers, round = numbers+audit.Numbers(s.Audit)+audit.LargestRound(s.Audit), max(round, s.RelayRound())
+	} else if s.Audit != nil {
 		numbers, round = numbers+audit.Numbers(s.Audit), max(round, audit.LargestRound(s.Audit))
 	}
 	rounds, _ := s.Search.Overlap()

@@ -10,6 +10,7 @@ import (
 	"github.com/sastop/sastop/sastop/internal/audit"
 	"github.com/sastop/sastop/sastop/internal/further"
 	"github.com/sastop/sastop/sastop/internal/ledger"
+	"github.com/sastop/sastop/sastop/internal/limit"
 	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/search"
 	"github.com/sastop/sastop/sastop/internal/stop"
@@ -43,6 +44,8 @@ type State struct {
 	Trail    Trail
 	// Noted says that gradients come with further outputs, for which the run keeps a closing check.
 	Noted bool
+	// Residuals is the number in each answer, once one has told it.
+	Residuals int
 
 	Look   Look // the latest
 	Due    bool // it may end the run, and awaits the decision
@@ -57,7 +60,7 @@ type State struct {
 }
 
 // cacheVersion must rise with any change to the types under Cache, or to what the engine does with them.
-const cacheVersion = 1
+const cacheVersion = 2
 
 // Cache is the second layer.
 type Cache struct {
@@ -67,6 +70,16 @@ type Cache struct {
 	Suspects []int64
 	Audit    *audit.Audit
 	Turns    Turns
+	Relay    Relay
+}
+
+// Relay stands between the audit, which takes a loss, and answers that have several outputs.
+type Relay struct {
+	// Prices are what the audit's loss charges for each limit's excess.
+	Prices []float64
+	// Handed counts the losses of the audit's rounds that are in the run's, and Losses holds those of its oldest that have come.
+	Handed int
+	Losses []float64
 }
 
 // Turns is what decides whether the next round is the search's or the audit's.
@@ -78,6 +91,9 @@ type Turns struct {
 	// Anchor is the estimate that the audit was last given, and Travels counts its long moves since.
 	Anchor  []float64
 	Travels int
+	// Attempts counts the claims that the check of the limits has failed. After one, the audit waits until Postponed measurements are planned.
+	Attempts  int
+	Postponed float64
 }
 
 // Round holds the answers to one that have come so far.
@@ -131,6 +147,11 @@ type Ending struct {
 	Paired, Alternating bool
 	Hurried             bool // its measurements get only a moment
 	Done                bool
+	// Check is that of the limits, if there are any. It comes first, and Round is its own while Checking.
+	// Spent counts the measurements of its finished rounds, of which NotFinite and Skipped gave no number.
+	Check                     *limit.Check
+	Checking                  bool
+	Spent, NotFinite, Skipped int64
 	// Outputs sums the further keys of its answers.
 	Outputs further.Tally
 	// Refuted says that it voided a claim. Its measurements are then among the run's own.

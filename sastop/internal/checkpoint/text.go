@@ -92,6 +92,9 @@ func decode(e envelope, read func(packed []byte) (*Setting, error)) (s *State, c
 	if err != nil {
 		return nil, nil, err
 	}
+	if s.Residuals != 0 && (setting.Search.Residuals == 0 || setting.SetResiduals(s.Residuals, s.Spec) != nil) {
+		return nil, nil, errShape
+	}
 	lent := s.Recursion
 	if s.Recursion = nil; lent != nil {
 		s.Origin.Estimate, s.Origin.Iterate = lent.estimate(), lent.Iterate

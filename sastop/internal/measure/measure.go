@@ -44,25 +44,31 @@ func (q Request) String() string {
 	return fmt.Sprintf("theta = %s with seed %d", text, q.Seed)
 }
 
-// Policy says how a measurement is taken, and how often it is tried. It has Loss or Gradient.
+// Policy says how a measurement is taken, and how often it is tried. It has one of Loss, Gradient and Residuals.
 type Policy struct {
-	Loss     func(ctx context.Context, theta []float64, seed int64) (float64, error)
-	Gradient func(ctx context.Context, theta []float64, seed int64, grad []float64) error
-	Timeout  time.Duration
-	Attempts int
+	Loss      func(ctx context.Context, theta []float64, seed int64) (float64, error)
+	Gradient  func(ctx context.Context, theta []float64, seed int64, grad []float64) error
+	Residuals func(ctx context.Context, theta []float64, seed int64) ([]float64, error)
+	Timeout   time.Duration
+	Attempts  int
 	// Lenient says that a measurement which fails for good will be left out, so it is not worth a long wait.
 	Lenient bool
 	Retry   func(err error, wait time.Duration)
 }
 
 // Call makes one attempt on the caller's goroutine, with no timeout and no guard against a panic.
-func (p *Policy) Call(ctx context.Context, theta []float64, seed int64, answer []float64) (err error) {
-	if p.Gradient != nil {
-		clear(answer)
-		return p.Gradient(ctx, theta, seed, answer)
+// The answer is in room, which is as long as a loss or a gradient.
+func (p *Policy) Call(ctx context.Context, theta []float64, seed int64, room []float64) (answer []float64, err error) {
+	switch {
+	case p.Residuals != nil:
+		answer, err = p.Residuals(ctx, theta, seed)
+		return slices.Clone(answer), err // the objective may use its slice again
+	case p.Gradient != nil:
+		clear(room)
+		return room, p.Gradient(ctx, theta, seed, room)
 	}
-	answer[0], err = p.Loss(ctx, theta, seed)
-	return err
+	room[0], err = p.Loss(ctx, theta, seed)
+	return room, err
 }
 
 // Take makes as many attempts as it needs and may. Proven says that the objective has worked before.
@@ -91,7 +97,7 @@ func (p *Policy) attempt(ctx context.Context, q Request) ([]float64, error) {
 		err := errors.New("the objective ended its goroutine")
 		defer func() { done <- err }()
 		defer Recover(&err, "the objective")
-		err = p.Call(ctx, slices.Clone(q.Theta), q.Seed, answer)
+		answer, err = p.Call(ctx, slices.Clone(q.Theta), q.Seed, answer)
 	}()
 	var err error
 	select {

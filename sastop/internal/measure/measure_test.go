@@ -74,7 +74,7 @@ func TestAnAttemptLeavesNothingToTheNext(t *testing.T) {
 			t.Errorf("%v after %d calls, %v", answer, calls, err)
 		}
 		answer := []float64{5, 5}
-		if err := p.Call(t.Context(), []float64{1, 2}, 7, answer); err != nil || !slices.Equal(answer, []float64{0, 8}) {
+		if _, err := p.Call(t.Context(), []float64{1, 2}, 7, answer); err != nil || !slices.Equal(answer, []float64{0, 8}) {
 			t.Errorf("Call gives %v, %v", answer, err)
 		}
 	})

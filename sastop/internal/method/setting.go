@@ -13,6 +13,9 @@ type Setting struct {
 	Gradient     bool // an answer is a gradient
 	Common       bool // compared measurements share a seed
 	Replications int
+	// Residuals, unless 0, is the number with which an answer begins, in place of a loss.
+	// Limits is the number of excesses with which it ends. The mean of each is to be at most 0.
+	Residuals, Limits int
 	// Width is the number of measurements to keep in flight, or 0 for rounds that do not overlap.
 	Width int
 	Gains Gains
@@ -39,7 +42,7 @@ func (s *Setting) Outputs() int {
 	if s.Gradient {
 		return s.Space.N
 	}
-	return 1
+	return s.Objectives() + s.Limits
 }
 
 // Lag is the most rounds that are out at once under a Width.

@@ -13,6 +13,7 @@ const (
 	Race      Purpose = 7
 	Opening   Purpose = 8
 	Audit     Purpose = 10
+	Limits    Purpose = 11
 )
 
 // Stream is a SplitMix64 generator (Steele, Lea and Flood, 2014). It is a

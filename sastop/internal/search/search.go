@@ -1,5 +1,6 @@
 // Package search chooses the one method that suits a spec, for the whole run.
 //
+//	residuals or limits, with too much for a regression    sweep.Sweep
 //	a step is given                                        spsa.Textbook
 //	a perturbation is, or there are many free parameters   spsa.Adaptive
 //	otherwise                                              region.Region
@@ -14,6 +15,7 @@ import (
 	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/search/region"
 	"github.com/sastop/sastop/sastop/internal/search/spsa"
+	"github.com/sastop/sastop/sastop/internal/search/sweep"
 )
 
 // ErrDiverged says that a step which the user gave is too large.
@@ -24,13 +26,14 @@ type Search struct {
 	Textbook *spsa.Textbook
 	Adaptive *spsa.Adaptive
 	Region   *region.Region
+	Sweep    *sweep.Sweep
 
 	setting *method.Setting
 }
 
 // Models reports whether the setting's method is the trust region, and no recursion.
 func Models(s *method.Setting) bool {
-	return s.Gains.Step == 0 && (s.Gains.Perturbation == 0 || s.Gradient) && s.Space.N <= region.MaxParameters
+	return s.Gains.Step == 0 && (s.Gains.Perturbation == 0 || s.Gradient) && region.Holds(s)
 }
 
 // New starts a search at an origin. The ledger holds the measurements that it may use, and takes those that it keeps.
@@ -38,6 +41,8 @@ func New(s *method.Setting, o method.Origin, l *ledger.Ledger) Search {
 	switch {
 	case Models(s):
 		return Search{Region: region.New(s, o, l), setting: s}
+	case s.Composite():
+		return Search{Sweep: sweep.New(s, o), setting: s}
 	case s.Gains.Step != 0:
 		return Search{Textbook: spsa.NewTextbook(s, o), setting: s}
 	}
@@ -49,6 +54,8 @@ func (s *Search) Bind(setting *method.Setting, l *ledger.Ledger) bool {
 	switch s.setting = setting; {
 	case Models(setting):
 		return *s == Search{Region: s.Region, setting: setting} && s.Region != nil && s.Region.Bind(setting, l)
+	case setting.Composite():
+		return *s == Search{Sweep: s.Sweep, setting: setting} && s.Sweep != nil && s.Sweep.Bind(setting)
 	case setting.Gains.Step != 0:
 		return *s == Search{Textbook: s.Textbook, setting: setting} && s.Textbook != nil && s.Textbook.Bind(setting)
 	}
@@ -62,11 +69,13 @@ func (s *Search) Method() method.Method {
 		return s.Textbook
 	case s.Adaptive != nil:
 		return s.Adaptive
+	case s.Sweep != nil:
+		return s.Sweep
 	}
 	return s.Region
 }
 
-// Recursion returns the iterate, or nil if the method is the trust region.
+// Recursion returns the iterate, or nil if the method is no recursion.
 func (s *Search) Recursion() *spsa.Iterate {
 	switch {
 	case s.Textbook != nil:
@@ -95,6 +104,9 @@ func Numbers(s *method.Setting) int {
 	if Models(s) {
 		return region.Numbers(s)
 	}
+	if s.Composite() {
+		return sweep.Numbers(s)
+	}
 	return spsa.Numbers(s)
 }
 
@@ -102,6 +114,9 @@ func Numbers(s *method.Setting) int {
 func LargestRound(s *method.Setting) int {
 	if Models(s) {
 		return region.LargestRound(s)
+	}
+	if s.Composite() {
+		return sweep.LargestRound(s)
 	}
 	return spsa.LargestRound(s)
 }

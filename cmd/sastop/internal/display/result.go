@@ -23,6 +23,8 @@ func Result(w io.Writer, r sastop.Result, spec sastop.Spec, commands ...string) 
 	return writeBlocks(w,
 		parameterLines(r, spec, width),
 		outputLines(r),
+		limitLines(r),
+		missLines(w, r),
 		problemLines(w, r.Table),
 		figureLines(ResultFigures(r, spec)),
 		prose(w, warningLines(Warnings(r))...),

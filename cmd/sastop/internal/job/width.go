@@ -34,10 +34,13 @@ func (j *Job) ParallelHint() string {
 // limit and whatever its budget. It is 0 if only a worker can tell.
 func firstRequests(spec sastop.Spec, limit int) int {
 	// With a task queue a run starts without its objective.
-	spec.Budget, spec.Measurement = sastop.Budget{}, sastop.Measurement{TaskQueue: "unused"}
+	spec.Budget, spec.Measurement, spec.Limits = sastop.Budget{}, sastop.Measurement{TaskQueue: "unused"}, nil
 	run, err := sastop.Start(spec, sastop.Objective{})
 	if err != nil {
 		return 0
+	}
+	if run.Spec().Method == sastop.LeastSquares { // its first measurement goes alone
+		_ = run.Tell(run.Ask(1)[0].ID, []float64{1}) // any residual will do
 	}
 	return len(run.Ask(limit))
 }

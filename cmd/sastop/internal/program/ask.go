@@ -13,7 +13,7 @@ const (
 	errUnflushed = permanent("its answer was not flushed: it came out only when the program's input was closed. " +
 		"Read one line, answer one line with its newline, and flush: print(loss, flush=True) in Python, " +
 		"fflush(stdout) in C, std::endl in C++, $stdout.flush in Ruby, $| = 1 in Perl, fflush() in awk (and -W interactive for mawk)")
-	silence = `it waited for the next request without answering this one; it should print and flush a line with just a number such as 1.2, or {"loss": 1.2} or {"gradient": [0.1, 3]}`
+	silence = `it waited for the next request without answering this one; it should print and flush a line with just a number such as 1.2, or {"loss": 1.2} or {"gradient": [0.1, 3]}, or under method: least-squares {"residuals": [0.1, -2]}`
 )
 
 var (
@@ -24,7 +24,7 @@ var (
 )
 
 // ask takes one measurement from a long-lived process.
-func (j *job) ask(ctx context.Context, theta []float64, seed int64, out []float64) error {
+func (j *job) ask(ctx context.Context, theta []float64, seed int64, out *[]float64) error {
 	for suspected := false; ; {
 		p := j.pool.take(j.kind)
 		if p == nil {
@@ -45,7 +45,7 @@ func (j *job) ask(ctx context.Context, theta []float64, seed int64, out []float6
 }
 
 // askProcess sends p its request, and hands p back to the pool afterwards.
-func (j *job) askProcess(ctx context.Context, p *process, out []float64, suspected bool) error {
+func (j *job) askProcess(ctx context.Context, p *process, out *[]float64, suspected bool) error {
 	stop := context.AfterFunc(ctx, p.abort)
 	r, err := j.exchange(p)
 	if !stop() {
@@ -83,8 +83,8 @@ func interrupted(ctx context.Context, p *process) error {
 func (j *job) exchange(p *process) (reply, error) {
 	p.send()
 	var v stallWatch
-	r, err := p.nextReply(p.values, j.gradient)
-	for ; err == errTick; r, err = p.nextReply(p.values, j.gradient) {
+	r, err := p.nextReply(p.values, j.wanted)
+	for ; err == errTick; r, err = p.nextReply(p.values, j.wanted) {
 		if v.tick(p, j.flushing.patience()); v.ticks == 5*second && !p.answered {
 			j.warnOfSkippedAnswer(p)
 		}
@@ -109,7 +109,7 @@ func (j *job) exchange(p *process) (reply, error) {
 	if r.err == nil {
 		p.values = r.values
 	}
-	if err := p.checkInStep(j.gradient, v.ticks); err != nil || r.err != nil {
+	if err := p.checkInStep(j.wanted, v.ticks); err != nil || r.err != nil {
 		return r, err
 	}
 	r = j.chooseAnswer(p)

@@ -1,6 +1,10 @@
 package program
 
-import "time"
+import (
+	"time"
+
+	"github.com/sastop/sastop/internal/wire"
+)
 
 // Answers carry no id, so one too many would pair every later answer with the
 // wrong request. This file looks for that.
@@ -23,9 +27,9 @@ type audit struct {
 // checkInStep follows each answer, which took that many ticks. It always checks
 // the output that has been read already, which is free. After the first answer,
 // and then about once a second, it also waits for the process to fall quiet.
-func (p *process) checkInStep(gradient bool, ticks int) error {
+func (p *process) checkInStep(wanted wire.Kind, ticks int) error {
 	for line, ok := p.lines.buffered(); ok; line, ok = p.lines.buffered() {
-		if _, isAnswer := p.transcript.add(line, nil, gradient); isAnswer {
+		if _, isAnswer := p.transcript.add(line, nil, wanted); isAnswer {
 			return errTwoAnswers
 		}
 	}
@@ -35,7 +39,7 @@ func (p *process) checkInStep(gradient bool, ticks int) error {
 		return nil
 	}
 	a.ticks = 0
-	if err := p.awaitQuiet(gradient); err != nil {
+	if err := p.awaitQuiet(wanted); err != nil {
 		return err
 	}
 	// A reader that parses JSON from a stream may leave the newline.
@@ -58,10 +62,10 @@ func (a *audit) limit() time.Duration {
 }
 
 // awaitQuiet reads on until the process waits for its next request.
-func (p *process) awaitQuiet(gradient bool) error {
+func (p *process) awaitQuiet(wanted wire.Kind) error {
 	deadline := time.Now().Add(p.audit.limit())
 	for pause := time.Millisecond; p.wakeIn(pause); pause = min(2*pause, tick) {
-		switch _, err := p.nextReply(nil, gradient); err {
+		switch _, err := p.nextReply(nil, wanted); err {
 		case errTick:
 		case nil:
 			return errTwoAnswers

@@ -9,7 +9,7 @@ import (
 )
 
 // runOnce takes one measurement with a process of its own, and a folder if it uses one.
-func (j *job) runOnce(ctx context.Context, theta []float64, seed int64, out []float64) error {
+func (j *job) runOnce(ctx context.Context, theta []float64, seed int64, out *[]float64) error {
 	v := values{theta: theta, seed: seed, id: strings.ToLower(rand.Text()[:16])}
 	if !j.invocation.usesFolder() {
 		return j.runProcess(ctx, v, out)
@@ -37,7 +37,7 @@ func (j *job) runOnce(ctx context.Context, theta []float64, seed int64, out []fl
 	return err
 }
 
-func (j *job) runProcess(ctx context.Context, v values, out []float64) error {
+func (j *job) runProcess(ctx context.Context, v values, out *[]float64) error {
 	var workDir string
 	if j.invocation.startsInFolder() {
 		workDir = v.dir
@@ -50,7 +50,7 @@ func (j *job) runProcess(ctx context.Context, v values, out []float64) error {
 	defer context.AfterFunc(ctx, p.abort)()
 	_ = p.stdin.Close()
 
-	if err = p.readToEnd(j.gradient); err == nil {
+	if err = p.readToEnd(j.wanted); err == nil {
 		if err = p.Wait(); err != nil {
 			err = fmt.Errorf("it failed: %w", err)
 		}

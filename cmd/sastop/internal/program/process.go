@@ -14,6 +14,7 @@ import (
 	"unique"
 
 	"github.com/sastop/sastop/internal/child"
+	"github.com/sastop/sastop/internal/wire"
 	"github.com/sastop/sastop/sastop"
 )
 
@@ -26,7 +27,7 @@ const (
 	// smallWrite fits an empty pipe on every system.
 	smallWrite = 4096
 
-	answerForms = `it should print a line with just a number such as 1.2, or {"loss": 1.2} or {"gradient": [0.1, 3]}`
+	answerForms = `it should print a line with just a number such as 1.2, or {"loss": 1.2} or {"gradient": [0.1, 3]}, or under method: least-squares {"residuals": [0.1, -2]}`
 )
 
 var (
@@ -139,25 +140,29 @@ type reply struct {
 	err     error
 }
 
-func (r reply) deliver(ctx context.Context, out []float64) error {
+// deliver copies the values into out, which must have room for just those unless it is nil.
+func (r reply) deliver(ctx context.Context, out *[]float64) error {
 	if r.further != nil {
 		sastop.Note(ctx, r.further)
 	}
-	if r.err == nil && len(r.values) != len(out) {
-		return permanent(fmt.Sprintf("its gradient has %d numbers, and the spec has %d parameters", len(r.values), len(out)))
+	if r.err != nil {
+		return r.err
 	}
-	copy(out, r.values)
-	return r.err
+	if *out != nil && len(r.values) != len(*out) {
+		return permanent(fmt.Sprintf("its gradient has %d numbers, and the spec has %d parameters", len(r.values), len(*out)))
+	}
+	*out = append((*out)[:0], r.values...)
+	return nil
 }
 
 // nextReply skips log lines, and parses the next reply into scratch.
-func (p *process) nextReply(scratch []float64, gradient bool) (reply, error) {
+func (p *process) nextReply(scratch []float64, wanted wire.Kind) (reply, error) {
 	for {
 		line, err := p.lines.next()
 		if err != nil {
 			return reply{}, err
 		}
-		if r, ok := p.transcript.add(line, scratch, gradient); ok {
+		if r, ok := p.transcript.add(line, scratch, wanted); ok {
 			return r, nil
 		}
 		if line = bytes.TrimSpace(line); len(line) > 0 {
@@ -167,9 +172,9 @@ func (p *process) nextReply(scratch []float64, gradient bool) (reply, error) {
 }
 
 // readToEnd takes all the output into the transcript.
-func (p *process) readToEnd(gradient bool) error {
+func (p *process) readToEnd(wanted wire.Kind) error {
 	for {
-		switch _, err := p.nextReply(nil, gradient); err {
+		switch _, err := p.nextReply(nil, wanted); err {
 		case nil, errTick:
 		case io.EOF:
 			return nil

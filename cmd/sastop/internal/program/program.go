@@ -77,7 +77,7 @@ func (p *Program) Close() {
 // job is a program as one spec uses it.
 type job struct {
 	*Program
-	gradient   bool
+	wanted     wire.Kind
 	invocation *invocation
 	format     wire.Format
 	// kind keeps specs with other names or options off a process, since a
@@ -92,12 +92,20 @@ func (p *Program) Problem(spec sastop.Spec) (sastop.Objective, error) {
 	if err != nil {
 		return sastop.Objective{}, err
 	}
-	if j.gradient {
-		return sastop.Objective{Gradient: j.measure}, nil
+	switch j.wanted {
+	case wire.Gradient:
+		return sastop.Objective{Gradient: func(ctx context.Context, theta []float64, seed int64, grad []float64) error {
+			return j.measure(ctx, theta, seed, &grad)
+		}}, nil
+	case wire.Residuals:
+		return sastop.Objective{Residuals: func(ctx context.Context, theta []float64, seed int64) (residuals []float64, err error) {
+			err = j.measure(ctx, theta, seed, &residuals)
+			return residuals, err
+		}}, nil
 	}
 	return sastop.Objective{Loss: func(ctx context.Context, theta []float64, seed int64) (float64, error) {
-		var loss [1]float64
-		err := j.measure(ctx, theta, seed, loss[:])
+		loss := make([]float64, 1)
+		err := j.measure(ctx, theta, seed, &loss)
 		return loss[0], err
 	}}, nil
 }
@@ -110,7 +118,7 @@ func (p *Program) newJob(spec sastop.Spec) (j *job, err error) {
 		names[i] = cmp.Or(parameter.Name, unnamed)
 		named = named || names[i] != unnamed
 	}
-	j = &job{Program: p, gradient: spec.Method == sastop.RobbinsMonro}
+	j = &job{Program: p, wanted: wire.KindFor(spec.Method)}
 	if j.invocation, err = newInvocation(p.command, p.templates, names); err != nil {
 		return nil, err
 	}
@@ -139,8 +147,8 @@ func (j *job) warnOfPlaceholders(parameters []sastop.Parameter) {
 	}
 }
 
-// measure writes one loss or gradient into out.
-func (j *job) measure(ctx context.Context, theta []float64, seed int64, out []float64) error {
+// measure writes one answer into out.
+func (j *job) measure(ctx context.Context, theta []float64, seed int64, out *[]float64) error {
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}

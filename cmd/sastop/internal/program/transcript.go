@@ -55,11 +55,11 @@ func sameValues(a, b line) bool {
 }
 
 // add reads a line. If that is an answer, it is parsed into scratch and returned.
-func (t *transcript) add(text []byte, scratch []float64, gradient bool) (r reply, isAnswer bool) {
+func (t *transcript) add(text []byte, scratch []float64, wanted wire.Kind) (r reply, isAnswer bool) {
 	t.count++
-	r.values, r.err = wire.AppendAnswer(scratch[:0], text, gradient)
+	r.values, r.err = wire.AppendAnswer(scratch[:0], text, wanted)
 	if !errors.Is(r.err, wire.ErrNotAnswer) {
-		r.further = wire.Further(text)
+		r.further = wire.Further(text, wanted)
 		t.answers.add(line{number: t.count, text: excerpt(text), object: bytes.IndexByte(text, '{') >= 0, reply: r})
 		return r, true
 	}
@@ -71,7 +71,7 @@ func (t *transcript) add(text []byte, scratch []float64, gradient bool) (r reply
 	switch {
 	case remark.Kind == wire.Misprinted:
 		t.misprinted = l
-	case remark.Kind == wire.Doubtful || gradient:
+	case remark.Kind == wire.Doubtful || wanted != wire.Loss:
 		if t.doubtful = l; remark.NamesLoss {
 			t.unclearLoss = l
 		}

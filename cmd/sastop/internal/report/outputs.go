@@ -12,3 +12,29 @@ func outputSection(result sastop.Result) section {
 	}
 	return section{Heading: "Outputs", Note: "Means on fresh seeds, with their standard errors.", Tables: []table{{Header: header, Rows: rows, Flush: true}}}
 }
+
+func limitSection(result sastop.Result) section {
+	header, rows := display.Limits(result)
+	if rows == nil {
+		return section{}
+	}
+	return section{Heading: "Limits", Note: "The saving is by the search's model, and holds for a little slack only.", Tables: []table{{Header: header, Rows: rows, Flush: true}}}
+}
+
+// missSection shows the residuals that are missed, and folds the others away.
+func missSection(result sastop.Result) section {
+	const least, most = 10, 40 // rows that are open
+	header, rows, missed := display.Misses(result)
+	if rows == nil {
+		return section{}
+	}
+	open := min(max(missed, least), most, len(rows))
+	s := section{
+		Heading: "Residuals", Note: display.MissNote(missed, len(rows)) + " Any that do come first. They are numbered from 1, in the order of the answer.",
+		Tables: []table{{Header: header, Rows: rows[:open], Flush: true}},
+	}
+	if open < len(rows) {
+		s.More = &table{Header: header, Rows: rows[open:], Flush: true}
+	}
+	return s
+}

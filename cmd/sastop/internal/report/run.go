@@ -26,6 +26,8 @@ func Run(w io.Writer, title string, result sastop.Result, spec sastop.Spec, trac
 		Sections: []section{
 			{Heading: "Convergence", Charts: drawable(lossPanel(display.LossName(spec), result, trace), stepPanel(trace), boundPanel(result, trace))},
 			outputSection(result),
+			limitSection(result),
+			missSection(result),
 			problemSection(result.Table),
 			pathSection(result, estimates, trace),
 			parameterSection(result, estimates),

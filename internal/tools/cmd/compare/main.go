@@ -26,6 +26,8 @@ var sets = []set{
 	{"simopt", (*report).simOpt},
 	{"games", (*report).games},
 	{"airline", (*report).airline},
+	{"fits", (*report).fits},
+	{"limits", (*report).limits},
 }
 
 func main() {

@@ -143,6 +143,9 @@ func (m *model) observe(f *ledger.Frame) {
 		if m.gradient {
 			return m.rates(c.of(t))
 		}
+		if m.outputs != nil {
+			return m.outputs.scaled(c.of(t))
+		}
 		return c.of(t)
 	}
 	for _, c := range contrasts(f, m.n, m.gradient) {

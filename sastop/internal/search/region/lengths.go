@@ -144,10 +144,13 @@ func (m *model) growth(step float64) float64 {
 	}
 	signal += slope/math.Sqrt(float64(m.m)) + numeric.Tiny
 	v, frames := &m.variances, max(float64(len(m.rows))/float64(2*m.m), 1)
-	noise := (v[white]/2+slopesShare*v[slopes]+curvatureShare*v[curvature])/m.seeds + numeric.Square(lastDigits*m.level)
+	noise := (v[white]/2+slopesShare*v[slopes]+curvatureShare*v[curvature])/m.seeds + numeric.Square(lastDigits*m.level) + m.leastNoise()
 
 	balanced := math.Pow(balance*noise/math.Pow(frames, depthPower)/v[misfit], misfitPace)
 	audible := math.Pow(clearScore*math.Sqrt(noise*m.seeds)/signal, pace/2)
+	if m.outputs != nil { // the minimum moves with the levels, as far as those are in doubt
+		step = max(step, stride*doubtScore*math.Sqrt(m.outputs.doubt))
+	}
 	keepingUp := math.Pow(step/stride, pace)
 	fair := math.Pow(numeric.Square(fairShare*signal)/v[misfit], misfitPace)
 	return numeric.Clamp(max(min(balanced, audible), min(keepingUp, fair)), leastGrowth, mostGrowth)

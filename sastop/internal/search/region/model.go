@@ -16,6 +16,7 @@ type model struct {
 	*axes
 	regression
 	gradient bool
+	outputs  *outputs // nil unless an answer has residuals or limits
 	// scattered says that some point has been measured on two seeds. Until then the noise is a mere guess.
 	scattered bool
 	seeds     float64 // of the newest frame
@@ -42,6 +43,8 @@ const (
 	quietest = 10
 	// The prior has this precision. That of a cross term is crossPrecision times the number of axes, since those have followed the curvature.
 	vaguePrecision, crossPrecision = 1e-3, 0.5
+	// A residual's curvature has this one, since it is mostly its slope that makes the loss curve.
+	straightPrecision = 6
 	// A contrast beyond what the unit and the seeds explain has this share of its square added to its misfit's load. So a wall does not bend the model of the floor.
 	steepShare = 0.5
 	// No noise exceeds scatterMargin times the scatter between seeds, or more where that rests on few differences.
@@ -50,39 +53,58 @@ const (
 
 // fitModel returns nil if the newest frame's answers do not differ, or the ledger cannot be fitted.
 func fitModel(a *axes, l *ledger.Ledger, gradient bool) *model {
-	if !varies(l.Last(), a.n, gradient) {
-		return nil
-	}
-	m := &model{axes: a, gradient: gradient, seeds: float64(l.Last().All.Seeds)}
-	m.setPrior()
-	for k := range l.Frames {
-		m.observe(&l.Frames[k])
-	}
-	if !m.findUnit() {
-		return nil
-	}
+	m := &model{axes: a, gradient: gradient}
+	var level, variance, count float64
 	if !gradient {
-		m.level = min(math.Abs(l.Last().All.Means[0])/m.unit, widest)
+		level = math.Abs(l.Last().All.Means[0])
+		variance, count = scatter(l, m.n)
 	}
-	var spread float64
-	m.mostNoise = widest
-	if variance, count := scatter(l, m.n); count > 0 && !gradient {
-		m.scattered, spread = true, scatterMargin*variance/m.unit/m.unit
-		m.mostNoise = spread * (1 + fewDifferences/count/count)
-	}
-	m.normalize(spread / m.seeds)
-	noise := firstVariance * m.seeds
-	if m.variances = (variances{noise, firstSeedShare * noise, firstSeedShare * noise, firstVariance / min(m.seeds, quietest)}); !m.fit(updates) {
+	if !m.regress(l, level, variance, count) {
 		return nil
 	}
 	m.decompose()
 	return m
 }
 
+// regress fits the ledger, and reports whether it could. The answers are about as large
+// as level, and so many differences show them to scatter from seed to seed with a variance.
+func (m *model) regress(l *ledger.Ledger, level, variance, count float64) bool {
+	newest := l.Last()
+	for k := len(l.Frames) - 2; len(newest.All.Counts) == 1 && k >= 0; k-- { // the centre alone has no contrasts
+		newest = &l.Frames[k]
+	}
+	if !varies(newest, m.n, m.gradient) {
+		return false
+	}
+	m.seeds = float64(newest.All.Seeds)
+	m.setPrior()
+	for k := range l.Frames {
+		m.observe(&l.Frames[k])
+	}
+	if !m.findUnit() {
+		return false
+	}
+	m.level = min(level/m.unit, widest)
+	var spread float64
+	m.mostNoise = widest
+	if count > 0 {
+		m.scattered, spread = true, scatterMargin*variance/m.unit/m.unit
+		m.mostNoise = spread * (1 + fewDifferences/count/count)
+	}
+	m.mostNoise += m.leastNoise()
+	m.normalize(spread / m.seeds)
+	noise := firstVariance * m.seeds
+	m.variances = variances{noise, firstSeedShare * noise, firstSeedShare * noise, firstVariance / min(m.seeds, quietest)}
+	return m.fit(updates)
+}
+
 func (m *model) setPrior() {
 	m.precision = numeric.Filled(terms(m.m, m.gradient), vaguePrecision)
 	for i := 1; i < m.m && !m.gradient; i++ {
 		copy(m.precision[m.m+numeric.Pairs(i+1):], numeric.Filled(i, crossPrecision*float64(m.m)))
+	}
+	for i := 0; i < m.m && m.outputs != nil && m.outputs.setting.Residuals > 0; i++ {
+		m.precision[m.m+numeric.Pairs(i+1)+i] = straightPrecision
 	}
 }
 
@@ -178,7 +200,7 @@ func (m *model) change(from, to []float64) (change, stderr float64) {
 	for k := range x {
 		x[k] += quadratic[k] - linearFrom[k] - quadraticFrom[k]
 	}
-	return change, math.Sqrt(m.variance(x))
+	return change + m.surcharge(to) - m.surcharge(from), math.Sqrt(m.variance(x))
 }
 
 // significance returns the squared length of the slope, and the square of the mean curvature, over what noise alone would give.

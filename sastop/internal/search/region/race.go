@@ -49,6 +49,9 @@ const (
 // mostRivals counts the three forms of a move and the best probe.
 const mostRivals = 4
 
+// reach is how far a step may go on m axes.
+func reach(radius float64, m int) float64 { return radius * math.Sqrt(float64(m+1)/2) }
+
 func (m *model) rival(x []float64) Rival {
 	z, v := m.coordinates(x), &m.variances
 	change, stderr := m.change(make([]float64, m.m), z)
@@ -70,18 +73,18 @@ func (r *Rival) update(change float64, seeds int64) {
 }
 
 // bestProbe returns the lowest point of a frame around the centre, and whether it is surely lower than a move.
-func (m *model) bestProbe(f *ledger.Frame, move Rival) (best Rival, better bool) {
+func (m *model) bestProbe(f *ledger.Frame, merits []float64, move Rival) (best Rival, better bool) {
 	t, lowest := &f.All, 0
 	if m.gradient || t.Counts[0] == 0 || !slices.Equal(f.Design.Point(0, m.n), m.centre) {
 		return best, false
 	}
-	for i, y := range t.Means {
-		if t.Counts[i] > 0 && y < t.Means[lowest] {
+	for i, y := range merits {
+		if t.Counts[i] > 0 && y < merits[lowest] {
 			lowest = i
 		}
 	}
 	best = m.rival(f.Design.Point(lowest, m.n))
-	best.update(t.Means[lowest]-t.Means[0], t.Seeds)
+	best.update(merits[lowest]-merits[0], t.Seeds)
 	better = best.Change+probeScore*best.Doubt < min(move.Change, 0)
 	best.Doubt = max(best.Doubt, -best.Change) // it was picked for its luck
 	return best, better
@@ -103,7 +106,11 @@ func (r *Region) isUncharted(x []float64) bool {
 func (r *Region) propose(m *model, f *ledger.Frame) float64 {
 	significance, curved := m.significance()
 	s := newStepper(m, r.setting.Space)
-	x, length := s.move(1, r.Radius*math.Sqrt(float64(m.m+1)/2)*max(1-wary/significance, leastUsed*max(1-standingOut/curved, 0)))
+	used := max(1-wary/significance, leastUsed*max(1-standingOut/curved, 0))
+	if m.binds() { // it may call for a step where the Lagrangian has no slope
+		used = 1
+	}
+	x, length := s.move(1, reach(r.Radius, m.m)*used)
 	move := m.rival(x)
 	if move.Change > 0 { // rounding has spoilt it
 		move = m.rival(r.Centre)
@@ -111,10 +118,10 @@ func (r *Region) propose(m *model, f *ledger.Frame) float64 {
 	if r.Racing {
 		return length
 	}
-	r.Rivals = nil
+	r.Rivals, r.Levelling = nil, m.outputs != nil && m.wantsLevels(move.Point)
 	long := move.Distance > shortMove || move.Doubt > informative*move.Noise/math.Sqrt(m.seeds)
 	risky := r.isUncharted(move.Point) || !m.gradient && !m.scattered
-	probe, better := m.bestProbe(f, move)
+	probe, better := m.bestProbe(f, r.merits(&f.All), move)
 	switch {
 	case long:
 		near, _ := s.move(1, shorter*length)
@@ -147,6 +154,7 @@ func (r *Region) enter(rivals ...Rival) {
 // measuredChanges returns each rival's loss less the centre's, or NaN. Gradients are integrated from one to the next.
 func (r *Region) measuredChanges(f *ledger.Frame) (changes []float64) {
 	t, n, last, sum := &f.All, len(r.Centre), 0, 0.0
+	merits := r.merits(t)
 	for i := len(t.Counts) - len(r.Rivals); i < len(t.Counts); i++ {
 		switch {
 		case t.Counts[i] == 0 || t.Counts[0] == 0:
@@ -156,7 +164,7 @@ func (r *Region) measuredChanges(f *ledger.Frame) (changes []float64) {
 			sum, last = sum+(floats.Dot(way, t.Outputs(last))+floats.Dot(way, t.Outputs(i)))/2, i
 			changes = append(changes, sum)
 		default:
-			changes = append(changes, t.Means[i]-t.Means[0])
+			changes = append(changes, merits[i]-merits[0])
 		}
 	}
 	return changes
@@ -185,7 +193,7 @@ func (r *Region) judge(f *ledger.Frame) {
 	changes, rivals, winner, loss := r.score(f), r.Rivals, Rival{}, 0.0
 	for k, rival := range rivals {
 		if !math.IsNaN(changes[k]) && rival.Change < winner.Change {
-			winner, loss = rival, f.All.Means[0]+changes[k]
+			winner, loss = rival, r.merits(&f.All)[0]+changes[k]
 		}
 	}
 	switch r.Rivals, r.Racing, r.Decision = nil, false, Refused; {
@@ -193,6 +201,7 @@ func (r *Region) judge(f *ledger.Frame) {
 		a := r.axes() // they take what the radius has no room for
 		a.stretch(a.coordinates(winner.Point), max(ofWinner*winner.Distance/mostRadius, 1))
 		a.confine(r.setting.Space)
+		r.Arrived = winner.Change+winner.Doubt >= 0
 		r.Centre, r.Sound, r.Decision, r.Refusals = winner.Point, measured{winner.Point, loss}, Accepted, 0
 		r.Radius = numeric.Clamp(max(ofWinner*winner.Distance, radiusKept*r.Radius), leastRadius, mostRadius)
 		if winner.Change+sureScore*winner.Doubt < 0 {

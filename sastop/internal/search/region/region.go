@@ -4,6 +4,8 @@
 // contrasts of all stages in the ledger, each weighted by its noise and by a misfit that grows with its distance
 // (contrasts.go, regression.go, model.go). Its minimum within a radius is the next centre (step.go), once it has won a race if it lies far
 // off (race.go). The probes follow its curvature, and their length balances its misfit against its noise (lengths.go).
+//
+// Residuals and limits each get a quadratic from that regression, and the search works on one loss that is made of them (outputs.go).
 package region
 
 import (
@@ -26,6 +28,16 @@ type Region struct {
 	Basis   []float64 // the axes' B, by rows
 	Even    bool      // the loss responds about alike along all of them
 	Radius  float64
+
+	// Where an answer has several outputs, the rest of this group is as the last fit had it.
+	Levels []float64 // at the centre
+	Shared float64   // the share of their noise that is the seed's
+	Bent   float64   // how many times too long the axes are for the loss to be quadratic
+	Limits Limits
+	// Levelling says that the next stage is of the centre alone.
+	Levelling bool
+	// Arrived says that no race has been won since the last probes of residuals, so the next come in pairs.
+	Arrived bool
 
 	Rivals []Rival
 	Racing bool // their stage is under way
@@ -69,7 +81,7 @@ const (
 
 // New starts a search at the origin. It uses what the ledger holds, and adds to it.
 func New(s *method.Setting, o method.Origin, l *ledger.Ledger) *Region {
-	r := &Region{Centre: slices.Clone(o.Estimate), Radius: firstRadius, Planned: o.Measured, Settled: o.Measured, setting: s, ledger: l, loss: math.NaN()}
+	r := &Region{Centre: slices.Clone(o.Estimate), Radius: firstRadius, Limits: newLimits(s.Limits), Planned: o.Measured, Settled: o.Measured, setting: s, ledger: l, loss: math.NaN()}
 	s.Space.Snap(r.Centre)
 	lengths := slices.Clone(o.Lengths)
 	for i, x := range r.Centre {
@@ -95,7 +107,7 @@ func (r *Region) Absorb(answers []float64) error {
 	if o.Races {
 		r.judge(f)
 	}
-	if o.Design.Pairs > 0 && !escaped {
+	if o.Design.Pairs+o.Singles > 0 && !escaped {
 		r.learn(f)
 	}
 	return nil
@@ -103,16 +115,16 @@ func (r *Region) Absorb(answers []float64) error {
 
 // escape leaves a centre that gives no answer, or a far higher loss than the last: for that one, or else for the frame's best point.
 func (r *Region) escape(f *ledger.Frame) bool {
-	t, n := &f.All, len(r.Centre)
-	fell := r.Scatter > 0 && t.Means[0]-r.Sound.Loss > sureScore*r.Scatter && !slices.Equal(r.Sound.Point, r.Centre)
+	t, n, merits := &f.All, len(r.Centre), r.merits(&f.All)
+	fell := r.Scatter > 0 && merits[0]-r.Sound.Loss > sureScore*r.Scatter && !slices.Equal(r.Sound.Point, r.Centre)
 	switch {
 	case r.Racing || !slices.Equal(f.Design.Point(0, n), r.Centre):
 		return false
 	case t.Counts[0] > 0 && !fell:
-		r.Sound = measured{r.Centre, t.Means[0]}
+		r.Sound = measured{r.Centre, merits[0]}
 	case r.Sound.Point == nil:
 		for i, count := range t.Counts {
-			if y := t.Outputs(i)[0]; count > 0 && (r.Sound.Point == nil || y < r.Sound.Loss) {
+			if y := merits[i]; count > 0 && (r.Sound.Point == nil || y < r.Sound.Loss) {
 				r.Sound = measured{f.Design.Point(i, n), y}
 			}
 		}
@@ -129,10 +141,10 @@ func (r *Region) learn(f *ledger.Frame) {
 	a := r.axes()
 	changes := a.blindChanges(f, r.tiesCount())
 	retreating := slices.ContainsFunc(changes, func(c change) bool { return c.factor < 1 })
-	if m := fitModel(a, r.ledger, r.setting.Gradient); m != nil {
+	if m := r.fitted(a); m != nil {
 		slope, curvature := m.significance()
-		r.Changed, r.Drowned = true, max(slope, curvature) < standingOut
-		if m.scattered {
+		r.Changed, r.Drowned = true, max(slope, curvature) < standingOut && !m.binds()
+		if m.scattered && r.setting.Limits == 0 { // merits under limits compare only within a frame
 			r.Scatter = m.unit*math.Sqrt(m.mostNoise) + numeric.Tiny
 		}
 		own, even := m.changes(r.propose(m, f), r.Radius)
@@ -161,7 +173,7 @@ func (r *Region) Conclude(answers []float64) {
 	o, f := r.record(answers)
 	if o.Races {
 		r.score(f)
-	} else if m := fitModel(r.axes(), r.ledger, r.setting.Gradient); m != nil {
+	} else if m := r.fitted(r.axes()); m != nil {
 		r.propose(m, f)
 	}
 }
@@ -193,7 +205,7 @@ func (r *Region) Lengths() []float64 {
 // The one that reaches the most notable changes goes first, so a valley or an idle parameter has an axis to itself.
 // Those that the equalities forbid are zero.
 func (r *Region) Axes() []float64 {
-	left := newAxes(r.Centre, slices.Clone(r.Basis))
+	left := newAxes(r.Centre, floats.ScaleTo(make([]float64, len(r.Basis)), 1/max(r.Bent, 1), r.Basis))
 	vectors, reaches := make([]float64, left.n*left.n), make([]float64, left.n)
 	for j := range left.m {
 		for i := range reaches {

@@ -11,13 +11,13 @@ import (
 	"github.com/sastop/sastop/sastop/internal/ledger"
 	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/random"
-	"github.com/sastop/sastop/sastop/internal/wild"
 )
 
 // A Round measures a design on some seeds. A stage is all the rounds of one design, and ends in a fit or a race's verdict.
 type Round struct {
 	Design   ledger.Design
 	Races    bool  // the design ends with the rivals
+	Singles  int   // its probes that have no pair
 	Position int64 // of its first measurement in the run
 	Seeds    int
 	// First says that it begins its stage, and Left how many seeds later rounds have.
@@ -76,6 +76,8 @@ func (r *Region) planStage(o *Round, least int) {
 		centre = r.Rivals[(len(r.Rivals)-1)/2].Point
 	} else if o.Races && least == 0 {
 		pairs = 0
+	} else if r.Levelling && !o.Races {
+		pairs, o.Left, r.Levelling = 0, o.Left*int64(2*pairs+1), false
 	}
 	o.Design = ledger.Design{Points: slices.Clone(centre), Pairs: pairs}
 	stream := random.At(r.setting.Seed, random.Frame, r.Planned, 0)
@@ -90,9 +92,26 @@ func (r *Region) planStage(o *Round, least int) {
 		}
 		o.Design.Points = append(o.Design.Points, points...)
 	}
+	if o.Singles = 0; r.setting.Residuals > 0 && least == 0 && pairs > 0 && !r.Arrived {
+		o.Design, o.Singles, r.Arrived = a.oneSided(o.Design), pairs, true
+	}
 	for k := 0; k < len(r.Rivals) && o.Races; k++ {
 		o.Design.Points, r.Racing = append(o.Design.Points, r.Rivals[k].Point...), true
 	}
+}
+
+// oneSided keeps the farther probe of each pair. The slopes of residuals give the loss its curvature too, so those are enough on the way.
+func (a *axes) oneSided(d ledger.Design) ledger.Design {
+	const rounding = 1e-9 // derived: the two are equally far but for that, unless a face has stopped one
+	points := slices.Clone(d.Point(0, a.n))
+	for i := 1; i < 2*d.Pairs; i += 2 {
+		x, other := d.Point(i, a.n), d.Point(i+1, a.n)
+		if floats.Norm(a.coordinates(other), 2) > (1+rounding)*floats.Norm(a.coordinates(x), 2) {
+			x = other
+		}
+		points = append(points, x...)
+	}
+	return ledger.Design{Points: points}
 }
 
 // directions returns m orthogonal ones as rows: the axes, or else a random turn of them.
@@ -188,10 +207,10 @@ func (r *Region) record(answers []float64) (Round, *ledger.Frame) {
 		own := answers[k*len(ordered):][:len(ordered)]
 		copy(ordered, own[copy(ordered[rotation*outputs:], own):])
 		if repeated := !o.First || o.Seeds > 1 || o.Left > 0; repeated {
-			wild.Erase(ordered, outputs) // the regression can discount one, but not once it is in every mean
+			r.setting.EraseWild(ordered) // the regression can discount one, but not once it is in every mean
 		}
 		if f.Add(ordered, outputs); !r.setting.Gradient && !math.IsNaN(ordered[0]) {
-			losses, count = losses+ordered[0], count+1
+			losses, count = losses+r.setting.Loss(ordered), count+1
 		}
 	}
 	r.loss = losses / count

@@ -17,11 +17,17 @@ type stepper struct {
 	slopes, curvatures []float64
 	normals            [][]float64 // of the faces
 	slacks             []float64
+	// ranges are those of the first faces' multipliers, which may give way. The last solution's are kept.
+	ranges      [][2]float64
+	multipliers []float64
 }
 
 func newStepper(m *model, sp *space.Space) *stepper {
-	const doubt = 0.5 // tuned: the standard errors that a curvature is at least taken for
-	s := &stepper{model: m, space: sp}
+	const lossDoubt, residualDoubt = 0.5, 0.1 // tuned: the standard errors that a curvature is at least taken for
+	s, doubt := &stepper{model: m, space: sp}, lossDoubt
+	if m.outputs != nil && m.outputs.setting.Residuals > 0 {
+		doubt = residualDoubt // most of it is known from the slopes
+	}
 	for _, p := range m.parabolas {
 		s.slopes = append(s.slopes, m.credibleSlope(p))
 		s.curvatures = append(s.curvatures, max(math.Hypot(max(p.curvature, 0), doubt*p.curvatureError), 1/widest))
@@ -74,12 +80,16 @@ func (s *stepper) solve(t, damping float64) []float64 {
 	for a, normal := range s.normals {
 		pushes[a] = floats.DivTo(make([]float64, s.m), normal, curvatures)
 		dual.Slope[a], dual.High[a] = s.slacks[a]-floats.Dot(normal, w), math.Inf(1)
+		if a < len(s.ranges) {
+			dual.Low[a], dual.High[a] = s.ranges[a][0], s.ranges[a][1]
+		}
 		for b, other := range s.normals {
 			dual.Hessian[a*k+b] = floats.Dot(pushes[a], other)
 		}
-		dual.Hessian[a*k+a] *= 1 + ridge
+		dual.Hessian[a*k+a] = (1+ridge)*dual.Hessian[a*k+a] + numeric.Tiny
 	}
 	dual.Minimize(multipliers) // what it leaves undone, the projection does
+	s.multipliers = multipliers
 	for a, multiplier := range multipliers {
 		floats.AddScaled(w, -multiplier, pushes[a])
 	}
@@ -109,14 +119,15 @@ func (s *stepper) within(t, radius float64) []float64 {
 // move returns where the step for t times the slope leads within the radius, and its length. Once
 // the whole numbers are rounded, the real ones are found again for those.
 func (s stepper) move(t, radius float64) (x []float64, length float64) {
-	z := s.within(t, radius)
-	if x = s.point(z); len(s.space.Integers) > 0 && len(s.space.Integers) < s.n {
+	z, _ := s.withinLimits(t, radius)
+	if x = s.point(s.homeward(z, max(radius, shortMove))); len(s.space.Integers) > 0 && len(s.space.Integers) < s.n {
 		for _, i := range s.space.Integers {
 			s.addFace([]space.Term{{Index: i, Factor: 1}}, x[i]-s.centre[i])
 			s.addFace([]space.Term{{Index: i, Factor: -1}}, s.centre[i]-x[i])
 		}
 		radius += floats.Norm(s.coordinates(x), 2)
-		x = s.point(s.within(t, radius))
+		reals, _ := s.withinLimits(t, radius)
+		x = s.point(reals)
 	}
 	return x, floats.Norm(z, 2)
 }

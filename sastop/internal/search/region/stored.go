@@ -21,7 +21,18 @@ func room(s *method.Setting) int {
 	return min(max(perTerm*terms(s.Space.N, s.Gradient), least), mostNumbers/pointNumbers(s))
 }
 
-func largestDesign(s *method.Setting) int { return 1 + 2*max(s.Space.N, widestPairs) + mostRivals }
+func largestDesign(s *method.Setting) int {
+	_, least := s.Overlap()
+	return 1 + 2*max(s.Space.N, min(least/4, widestPairs)) + mostRivals
+}
+
+// Holds reports whether there is room for the setting's parameters and outputs.
+func Holds(s *method.Setting) bool {
+	const frames, mostAnswered = 3, 10_000 // tuned: the fewest that a fit gains by, and a quarter of a checkpoint
+	rounds, _ := s.Overlap()
+	roomy := room(s) >= frames*largestDesign(s) && rounds*LargestRound(s)*s.Outputs() <= mostAnswered
+	return s.Space.N <= MaxParameters && (roomy || !s.Composite())
+}
 
 // LargestRound bounds the measurements in a round.
 func LargestRound(s *method.Setting) int {
@@ -34,7 +45,7 @@ func Numbers(s *method.Setting) int {
 	const others = 40 // counts and such
 	n := s.Space.N
 	rounds, _ := s.Overlap()
-	return room(s)*pointNumbers(s) + (rounds+1)*largestDesign(s)*n + (n+2+mostRivals)*n + others
+	return room(s)*pointNumbers(s) + (rounds+1)*largestDesign(s)*n + (n+2+mostRivals)*n + 3*s.Limits + s.Outputs() + others
 }
 
 // Bind readies a stored search, and reports whether it has the shape that the setting calls for.
@@ -47,6 +58,7 @@ func (r *Region) Bind(s *method.Setting, l *ledger.Ledger) bool {
 		len(r.Basis)%n == 0 && n <= len(r.Basis) && len(r.Basis) <= n*n,
 		min(r.Planned, r.Settled, r.Sets) >= 0 && max(r.Planned, r.Settled) < math.MaxInt64/4,
 		len(r.Rivals) <= mostRivals && !slices.ContainsFunc(r.Rivals, func(o Rival) bool { return !point(o.Point) }),
+		r.Limits.fit(s.Limits) && (r.Levels == nil || len(r.Levels) == s.Outputs()),
 		r.roundsFit(),
 	}, false)
 }
@@ -79,11 +91,11 @@ func (r *Region) roundsFit() bool {
 }
 
 func (r *Region) fits(o *Round) bool {
-	n, points := len(r.Centre), 1+2*o.Design.Pairs
+	n, points := len(r.Centre), 1+2*o.Design.Pairs+o.Singles
 	if o.Races {
 		points += len(r.Rivals)
 	}
 	largest := LargestRound(r.setting)
-	counted := o.Seeds > 0 && o.Seeds <= largest && o.Left >= 0
+	counted := o.Seeds > 0 && o.Seeds <= largest && o.Left >= 0 && o.Singles >= 0
 	return counted && o.Design.Fits(n) && o.Design.Size(n) == points && r.size(o) <= largest && (!o.Races || r.Rivals != nil)
 }

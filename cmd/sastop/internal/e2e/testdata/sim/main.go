@@ -21,6 +21,7 @@ var (
 	tag    = flag.String("tag", "sim", "the first word of those lines")
 	broken = flag.String("broken", "", "a file whose presence makes every measurement fail")
 	fail   = flag.Int64("fail", 0, "one seed in this many gets an error for an answer")
+	fit    = flag.Bool("fit", false, "answer residuals, and x as the further key level")
 	crowd  = flag.Int("crowd", 0, "no process answers until this many have had a request")
 )
 
@@ -60,6 +61,10 @@ func measure(x, y float64, seed int64) {
 	}
 	noise := rand.New(rand.NewPCG(uint64(seed), 0))
 	dx, dy := x-1+0.3*noise.NormFloat64(), y+2+0.3*noise.NormFloat64()
+	if *fit {
+		fmt.Printf(`{"residuals": [%v, %v], "level": %v}`+"\n", dx, dy, x+0.1*noise.NormFloat64())
+		return
+	}
 	fmt.Println(dx*dx + 2*dy*dy)
 }
 
