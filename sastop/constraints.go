@@ -99,6 +99,8 @@ func (s Spec) validateTerms(c space.Constraint) error {
 		case !p.free():
 		case p.Log:
 			return fmt.Errorf("%.40s has log: true, and this is not linear in its logarithm: drop one or the other", p.Name)
+		case p.Periodic:
+			return fmt.Errorf("%.40s has periodic: true, and a value that goes round is neither above nor below another: drop one or the other", p.Name)
 		case p.Integer:
 			whole = append(whole, math.Abs(t.Factor))
 		default:

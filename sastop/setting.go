@@ -56,7 +56,7 @@ func judgesRecursion(spec Spec, m *method.Setting) bool {
 func (s Spec) space(constraints []space.Constraint) *space.Space {
 	parameters := make([]space.Parameter, len(s.Parameters))
 	for i, p := range s.Parameters {
-		parameters[i] = space.Parameter{Start: p.Start, Scale: p.Scale, Free: p.free(), Integer: p.Integer, Log: p.Log}
+		parameters[i] = space.Parameter{Start: p.Start, Scale: p.Scale, Free: p.free(), Integer: p.Integer, Log: p.Log, Periodic: p.Periodic}
 		parameters[i].Low, parameters[i].High = p.bounds()
 	}
 	return space.New(parameters, constraints)

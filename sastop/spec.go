@@ -69,6 +69,9 @@ type Parameter struct {
 	// Log searches a positive parameter by its natural logarithm. A tolerance on it is then
 	// relative: 0.05 is about 5%.
 	Log bool `json:"log,omitempty"`
+	// Periodic joins Max to Min, as for an angle. The objective gets values from Min up to,
+	// but without, Max, and distances go the shorter way round.
+	Periodic bool `json:"periodic,omitempty"`
 	// Fixed holds the parameter at Start, as does Min equal to Max.
 	Fixed bool `json:"fixed,omitempty"`
 }

@@ -134,6 +134,20 @@ func (p Parameter) validate() error {
 		return fmt.Errorf("a whole number with log starts from 1, and its start is %g", p.Start)
 	case p.Integer && math.Ceil(low) > math.Floor(high):
 		return fmt.Errorf("no whole number lies between min %g and max %g", low, high)
+	case p.Periodic:
+		return p.validatePeriod(low, high)
+	}
+	return nil
+}
+
+func (p Parameter) validatePeriod(low, high float64) error {
+	switch {
+	case max(-low, high) >= largest || low == high:
+		return errors.New("periodic needs a min and a max that are one period apart, such as 0 and 360")
+	case p.Log:
+		return errors.New("periodic does not go with log: drop one or the other")
+	case p.Integer && (low != math.Round(low) || high != math.Round(high) || high-low < 2):
+		return fmt.Errorf("a periodic whole number needs a whole min and max that are at least 2 apart, such as 0 and 7 for the days of a week, and has %g and %g", low, high)
 	}
 	return nil
 }

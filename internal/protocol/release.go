@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"slices"
 	"strings"
 
 	"github.com/sastop/sastop/sastop"
@@ -18,7 +19,8 @@ const newerFormat = 3
 
 // HasNewerKeys reports whether workers of an earlier release would refuse the spec for its keys.
 func HasNewerKeys(spec sastop.Spec) bool {
-	return spec.Width != 0 || spec.Stop.MinSeeds != 0 || len(spec.Limits) > 0 || strings.EqualFold(string(spec.Method), string(sastop.LeastSquares))
+	return spec.Width != 0 || spec.Stop.MinSeeds != 0 || len(spec.Limits) > 0 || strings.EqualFold(string(spec.Method), string(sastop.LeastSquares)) ||
+		slices.ContainsFunc(spec.Parameters, func(p sastop.Parameter) bool { return p.Periodic })
 }
 
 // Opening is a run that no worker has opened yet. It travels in place of the checkpoint.

@@ -183,6 +183,8 @@ func Distance(a, b []float64, parameters []sastop.Parameter) float64 {
 		apart := a[i] - b[i]
 		if p.Log {
 			apart = math.Log(a[i] / b[i])
+		} else if p.Periodic && p.Min != nil && p.Max != nil {
+			apart = math.Remainder(apart, *p.Max-*p.Min)
 		}
 		straight = math.Hypot(straight, apart)
 		if p.Tolerance > 0 {

@@ -140,7 +140,7 @@ func sketchesOf(sp *space.Space, axes []float64) []Line {
 		}
 		lines[j] = Line{Axis: make([]float64, n), Stride: longestStride}
 		if lines[j].Axis[j] = lengths[j]; sp.Integer(j) {
-			lines[j].Axis[j], lines[j].Steps = 1, max(math.Round(lengths[j]), 1)
+			lines[j].Axis[j], lines[j].Steps = 1, max(math.Round(min(lengths[j], sp.Farthest(j, 0, math.Inf(1))/outer)), 1)
 		}
 	}
 	if sp.Integers == nil && spans(axes, lengths) {
@@ -155,7 +155,7 @@ func sketchesOf(sp *space.Space, axes []float64) []Line {
 func (l *Line) keepNear(sp *space.Space, centre []float64) {
 	factor := 1.0
 	for i, v := range l.Axis {
-		factor = min(factor, usualHorizons*sp.Horizon(i, centre[i])/math.Abs(v)/outer)
+		factor = min(factor, sp.Farthest(i, centre[i], usualHorizons)/math.Abs(v)/outer)
 	}
 	if l.Steps == 0 {
 		l.scale(factor)

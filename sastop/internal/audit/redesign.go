@@ -47,7 +47,7 @@ func (a *Audit) longest(j int, roams bool) float64 {
 		far, horizons = (near+far)/2, roamingHorizons
 	}
 	for i, v := range l.Axis {
-		most = min(most, horizons*sp.Horizon(i, a.Design.Centre[i])/math.Abs(v)/outer)
+		most = min(most, sp.Farthest(i, a.Design.Centre[i], horizons)/math.Abs(v)/outer)
 	}
 	return max(min(most, far), 1)
 }

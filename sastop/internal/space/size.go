@@ -13,6 +13,9 @@ func (s *Space) Size(i int) float64 {
 	if s.Log(i) {
 		return cmp.Or(s.Scale[i], 1)
 	}
+	if !math.IsInf(s.Period(i), 1) { // where its zero lies means nothing
+		return cmp.Or(s.Scale[i], notableShare*s.Width(i))
+	}
 	return cmp.Or(s.Scale[i], min(notableShare*cmp.Or(math.Abs(s.start[i]), 1), s.Width(i)/2))
 }
 
@@ -27,4 +30,10 @@ func (s *Space) Horizon(i int, x float64) float64 {
 		return changes * s.Size(i)
 	}
 	return changes * notableShare * max(math.Abs(s.start[i]), math.Abs(x), 1)
+}
+
+// Farthest is how far from x a probe may lie in coordinate i: so many horizons, but at most a
+// quarter of a period. Probes that went farther round could pass for near ones.
+func (s *Space) Farthest(i int, x, horizons float64) float64 {
+	return min(horizons*s.Horizon(i, x), s.Period(i)/4)
 }

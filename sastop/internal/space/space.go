@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sastop/sastop/internal/circle"
 	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/random"
 )
@@ -15,6 +16,7 @@ type Parameter struct {
 	Start, Low, High   float64
 	Scale              float64 // the size of a notable change, or 0
 	Free, Integer, Log bool
+	Periodic           bool // High is Low again
 }
 
 // Space is the set of points that may be measured.
@@ -25,6 +27,8 @@ type Space struct {
 	Scale     []float64 // 0 where none is given
 	Integers  []int     // the coordinates that take whole numbers
 	Logs      []int     // those that are logarithms
+	// Periodics are those that go round. They have no bounds, and only Expand brings them back between their ends.
+	Periodics []int
 	// Constraints are the faces that are no bounds.
 	Constraints []Face
 	Bounded     bool // some coordinate has a bound
@@ -60,7 +64,7 @@ func New(parameters []Parameter, constraints []Constraint) *Space {
 			s.Constraints = append(s.Constraints, face)
 		}
 	}
-	s.Direct = s.N == len(parameters) && s.Logs == nil
+	s.Direct = s.N == len(parameters) && s.Logs == nil && s.Periodics == nil
 	return s
 }
 
@@ -71,14 +75,25 @@ func (s *Space) add(index int, p Parameter) {
 	} else if p.Integer {
 		s.Integers = append(s.Integers, s.N)
 	}
+	if p.Periodic {
+		s.Periodics, p.Low, p.High = append(s.Periodics, s.N), math.Inf(-1), math.Inf(1)
+	}
 	s.Free, s.start, s.Scale = append(s.Free, index), append(s.start, p.Start), append(s.Scale, p.Scale)
 	s.Low, s.High = append(s.Low, p.Low), append(s.High, p.High)
 	s.Bounded = s.Bounded || !math.IsInf(p.Low, -1) || !math.IsInf(p.High, 1)
 	s.N++
 }
 
-// Width is the distance between coordinate i's bounds.
-func (s *Space) Width(i int) float64 { return s.High[i] - s.Low[i] }
+// Width is the farthest that two values of coordinate i can lie apart: the distance between its bounds, or half its period.
+func (s *Space) Width(i int) float64 { return min(s.High[i]-s.Low[i], s.Period(i)/2) }
+
+// Period is that of coordinate i, or infinite if it has none.
+func (s *Space) Period(i int) float64 {
+	if p := &s.parameters[s.Free[i]]; p.Periodic {
+		return p.High - p.Low
+	}
+	return math.Inf(1)
+}
 
 // Room is the distance from x to coordinate i's nearer bound.
 func (s *Space) Room(i int, x float64) float64 { return min(x-s.Low[i], s.High[i]-x) }
@@ -149,6 +164,10 @@ func (s *Space) Expand(theta, x []float64, stream *random.Stream) {
 	}
 	for i, index := range s.Free {
 		theta[index] = x[i]
+	}
+	for _, i := range s.Periodics {
+		p := &s.parameters[s.Free[i]]
+		theta[s.Free[i]] = circle.Wrap(x[i], p.Low, p.High)
 	}
 	for _, i := range s.Logs {
 		v, p := s.Value(i, x[i]), &s.parameters[s.Free[i]]
