@@ -55,12 +55,15 @@ func (s *Stream) Uniform() float64 { return float64(s.Uint64()>>11) / (1 << 53) 
 
 // Signs fills out, which NewSigns made, with ±1.
 func (s *Stream) Signs(out []float64) {
-	out = out[:(len(out)+7)&^7]
-	var bits uint64
+	for i := 0; i < len(out); i += 64 {
+		Spread(out[i:], s.Uint64())
+	}
+}
+
+// Spread writes a sign for each of the bits into the first 64 places of out, which is the rest of what NewSigns made.
+func Spread(out []float64, bits uint64) {
+	out = out[:min((len(out)+7)&^7, 64)]
 	for i := 0; i < len(out); i += 8 {
-		if i%64 == 0 {
-			bits = s.Uint64()
-		}
 		*(*[8]float64)(out[i:]) = signsOfByte[byte(bits)]
 		bits >>= 8
 	}

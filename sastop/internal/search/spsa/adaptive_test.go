@@ -35,6 +35,22 @@ func TestASweepOfSignsSeesEveryDirectionEqually(t *testing.T) {
 	}
 }
 
+func TestNoTwoCoordinatesMoveAlikeInPartOfASweep(t *testing.T) {
+	const coordinates, rows, part = 200, 256, 64
+	s := newSigns(1, coordinates)
+	var products [coordinates][coordinates]float64
+	for number := range int64(rows) {
+		for i, sign := range s.at(number) {
+			floats.AddScaled(products[i][:i], sign, s.at(number)[:i])
+		}
+		for i := 0; i < coordinates && (number+1 == part || number+1 == rows); i++ {
+			if alike := floats.Norm(products[i][:], math.Inf(1)); alike > part/2 || number+1 == rows && alike > 0 {
+				t.Fatalf("after %d rows, coordinate %d has a product of %v with another", number+1, i, alike)
+			}
+		}
+	}
+}
+
 func TestTheGaugeFindsHalfTheTrace(t *testing.T) {
 	s := setting(1, many(n, free(5)))
 	s.Gains.Perturbation = 0.5
