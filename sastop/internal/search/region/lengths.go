@@ -22,8 +22,8 @@ const (
 	mostScales, mostLog, mostSizes = 2, 3, 1e4
 	// It may always be as long as the way that the search has come, or this share of that against a scale.
 	ofTravel = 0.1
-	// leastWhole is the shortest along a whole number.
-	leastWhole = 0.8
+	// leastWhole is the shortest along a whole number, and leastAlone the shortest where nothing else moves.
+	leastWhole, leastAlone = 0.8, 0.5
 
 	// A direction's response is its curvature, with slopeShare of its slope over the radius and doubtScore standard errors.
 	slopeShare, doubtScore = 0.3, 2
@@ -95,6 +95,13 @@ func (a *axes) confine(sp *space.Space) {
 	for i, x := range a.centre {
 		if length := a.length(i); length > 0 {
 			a.stretch(a.b.RawRowView(i), confined(sp, i, x, length)/length)
+		}
+	}
+	// A whole number needs that room with the others held, too. Several could otherwise come to move only together.
+	for _, i := range sp.Integers {
+		if a.length(i) > 0 {
+			z := a.coordinates(floats.AddTo(make([]float64, a.n), a.centre, sp.Alone(a.centre, i, leastAlone)))
+			a.stretch(z, max(floats.Norm(z, 2), 1))
 		}
 	}
 }
