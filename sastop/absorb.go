@@ -49,6 +49,7 @@ func (r *Run) absorb(round *checkpoint.Round) (loss float64, lookIsDue bool, err
 		return r.absorbAudit(round.Answers), r.c.Audit.StageIsOver(), nil
 	}
 	r.watch(round)
+	r.tallyEffects(round.Answers)
 	var blocks int64
 	it := r.c.Search.Recursion()
 	if r.recursive {

@@ -58,9 +58,9 @@ func (r *Run) sentence(look *checkpoint.Look) string {
 	}
 	confidence := "With " + strconv.FormatFloat(100*r.spec.Stop.Confidence, 'g', 8, 64) + "% confidence"
 	bound := strconv.FormatFloat(r.quoted(v.Bound), 'g', 6, 64)
-	optimum, loss, lower := "minimum", "loss", "lower"
+	optimum, loss, lower := "minimum", r.lossName(), "lower"
 	if r.spec.Maximize {
-		optimum, loss, lower = "maximum", "objective", "raise"
+		optimum, lower = "maximum", "raise"
 	}
 	local := "local "
 	if r.limits != nil {
@@ -86,6 +86,14 @@ func (r *Run) sentence(look *checkpoint.Look) string {
 		return fmt.Sprintf("%s %s of a %s.", confidence, subject, local+optimum)
 	}
 	return fmt.Sprintf("%s %s of where runs like this one end on average.", confidence, subject)
+}
+
+// lossName is what to call the objective's value. A profit is no loss.
+func (r *Run) lossName() string {
+	if r.spec.Maximize {
+		return "objective"
+	}
+	return "loss"
 }
 
 // quoted rounds a bound up to few digits, but not past a tolerance that it meets.
@@ -178,7 +186,7 @@ var advice = map[stop.Cause]string{
 	stop.SmallStep:    "the step is too small for an asymptotic distribution: raise gains.step, or lower gains.step_decay",
 	stop.Plateau:      "the objective is constant all around the estimate, so it may be on a plateau: start elsewhere, or give the parameters a larger scale",
 	stop.Cornered:     "the constraints leave too little room to measure around the estimate: write opposite ones as one with ==, and drop any that follow from the others",
-	stop.Unsettled:    "the objective shows no noise, and no minimum either: if a parameter has run away, give it min and max",
+	stop.Unsettled:    "the objective shows no noise, and no optimum either: if a parameter has run away, give it min and max",
 	stop.Refuted:      "the closing check found the estimate worse than the start, so any claim about it is void",
 	stop.RareOutcomes: "a few rare outcomes make up most of the noise: carry on, or average several seeds in each measurement",
 }

@@ -44,7 +44,7 @@ func (r *Run) Stop() {
 
 func (r *Run) end(reason Reason) {
 	s := r.s
-	e := &checkpoint.Ending{Reason: string(reason), Look: s.Look, Stall: r.method.Stall(), Paired: true, Alternating: true, Hurried: r.outOfTime()}
+	e := &checkpoint.Ending{Reason: string(reason), Look: s.Look, Stall: r.method.Stall(), Paired: true, Alternating: true, Widened: true, Hurried: r.outOfTime()}
 	if reason != ToleranceMet {
 		e.Look, _ = r.judge(r.model(), true)
 		if r.forecast(&e.Look); e.Look.Theta == nil {
@@ -61,7 +61,7 @@ func (r *Run) end(reason Reason) {
 // beginClosing sets out the closing check, if the budget has room for one.
 func (r *Run) beginClosing() {
 	e := r.s.Ending
-	e.Round = checkpoint.Round{Size: int(r.closingSize())}
+	e.Round, e.Curves = checkpoint.Round{Size: int(r.closingSize())}, r.modelCurves()
 	e.Done = e.Round.Size < 4
 }
 
@@ -186,6 +186,8 @@ type finals struct {
 	// worse says that the estimate is surely worse than the start.
 	worse bool
 	wild  int64 // the number of answers that are
+	// The numbers of seeds behind each.
+	losses, startLosses, savings float64
 }
 
 func (r *Run) finals() finals {
@@ -209,6 +211,7 @@ func (r *Run) finals() finals {
 		}
 	}
 	f := finals{loss: meanOf(losses), startLoss: meanOf(startLosses), saving: meanOf(savings)}
+	f.losses, f.startLosses, f.savings = float64(len(losses)), float64(len(startLosses)), float64(len(savings))
 	for _, series := range [...][]float64{losses, startLosses} {
 		count, _ := new(wild.Watch).See(series, 1)
 		f.wild += count

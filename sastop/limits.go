@@ -72,7 +72,7 @@ func (r *Run) limitSentence(claim string, seeds float64, doubts []string) string
 		return fmt.Sprintf("No point was found that meets the limits with %s. At the nearest, which is shown, %s.", confidence, strings.Join(doubts, "; "))
 	}
 	if r.spec.Stop.Rule == None {
-		claim = "No stopping rule was set, so nothing is claimed of its loss."
+		claim = "No stopping rule was set, so nothing more is claimed of it."
 	}
 	return fmt.Sprintf("With %s the estimate meets the limits, by %.0f fresh seeds that may have missed an outcome rarer than one in %.0f. %s",
 		confidence, seeds, max(math.Floor(seeds/stop.SeedsPerRarity(r.spec.Stop.Confidence)), 1), claim)

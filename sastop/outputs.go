@@ -47,13 +47,13 @@ func (r *Run) reserveForOutputs() {
 }
 
 // outputsOf returns the means of the closing check's further keys, at the estimate and at the start.
-func outputsOf(e *checkpoint.Ending) (estimate, start map[string]Mean) {
+func (r *Run) outputsOf(e *checkpoint.Ending) (estimate, start map[string]Mean) {
 	add := func(means map[string]Mean, name string, sums *further.Sums) map[string]Mean {
 		if mean, stderr, known := sums.Mean(); known {
 			if means == nil {
 				means = map[string]Mean{}
 			}
-			means[name] = Mean{mean, stderr}
+			means[name] = r.widened(Mean{mean, stderr}, float64(sums.Count-1))
 		}
 		return means
 	}

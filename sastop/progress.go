@@ -13,7 +13,9 @@ type Progress struct {
 	Theta []float64 `json:"theta"`
 	// Loss is the mean of recent measurements, which lie around Theta.
 	Loss *float64 `json:"loss"`
-	Rule Rule     `json:"rule"`
+	// Maximize says that Loss is really an objective to raise.
+	Maximize bool `json:"maximize,omitempty"`
+	Rule     Rule `json:"rule"`
 	// Bound is what the rule could claim at its latest look, if anything.
 	Bound     *float64 `json:"bound"`
 	Tolerance float64  `json:"tolerance,omitempty"`
@@ -36,6 +38,7 @@ func (r *Run) Progress() Progress {
 		Evaluations: r.evaluations(),
 		Theta:       r.space.Report(r.estimate()),
 		Loss:        known(r.sign * s.Trail.Loss),
+		Maximize:    r.spec.Maximize,
 		Rule:        r.spec.Stop.Rule,
 		Bound:       known(look.Verdict.Bound),
 		Tolerance:   r.tolerance(),

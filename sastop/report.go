@@ -8,6 +8,7 @@ import (
 
 	"github.com/sastop/sastop/sastop/internal/checkpoint"
 	"github.com/sastop/sastop/sastop/internal/measure"
+	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/numeric"
 	"github.com/sastop/sastop/sastop/internal/stop"
 	"github.com/sastop/sastop/sastop/internal/wild"
@@ -24,23 +25,32 @@ func (r *Run) Result(objective Objective) Result {
 		Confidence:  r.spec.Stop.Confidence,
 		Names:       r.names(),
 		Theta:       r.space.Report(r.estimate()),
-		Saving:      finals.saving,
 		Iterations:  r.iterations(),
 		Evaluations: r.evaluations(),
 		Warnings:    []string{},
 	}
 	if e := r.s.Ending; e != nil {
 		result.Reason = Reason(e.Reason)
-		result.Outputs, result.StartOutputs = outputsOf(e)
+		result.Outputs, result.StartOutputs = r.outputsOf(e)
+	}
+	var loss *Mean
+	if finals.loss != nil {
+		loss = new(r.widenedLoss(*finals.loss, finals.losses))
+	}
+	if finals.saving != nil {
+		result.Saving = new(r.widened(*finals.saving, finals.savings-1))
 	}
 	if finals.worse {
-		look, finals.loss = checkpoint.Look{Verdict: stop.None(stop.Refuted)}, r.fallBack(&result, finals)
+		look, loss = checkpoint.Look{Verdict: stop.None(stop.Refuted)}, r.fallBack(&result, finals)
+	}
+	if r.s.Ending != nil && !finals.worse {
+		result.Effects = r.effects()
 	}
 	r.addResiduals(&result, finals)
 	r.addClaim(&result, &look)
 	r.addLimits(&result)
 	r.addWarnings(&result, &look)
-	r.addLoss(&result, finals.loss)
+	r.addLoss(&result, loss)
 	if err := addTable(&result, objective, start); err != nil {
 		result.warn(true, err.Error())
 	}
@@ -57,9 +67,9 @@ func (r *Run) fallBack(result *Result, f finals) *Mean {
 	if best == nil {
 		result.warn(true, fmt.Sprintf("The start "+why, -f.saving.Mean, f.saving.Stderr))
 		result.Theta, result.Saving, result.Outputs = r.space.Report(r.space.Start()), &Mean{}, maps.Clone(result.StartOutputs)
-		return f.startLoss
+		return new(r.widened(*f.startLoss, f.startLosses-1))
 	}
-	result.warn(true, fmt.Sprintf("The best point that the search had measured "+why+" Its loss and saving are from those measurements, and may flatter it.", -f.saving.Mean, f.saving.Stderr))
+	result.warn(true, fmt.Sprintf("The best point that the search had measured "+why+" Its %s and saving are from those measurements, and may flatter it.", -f.saving.Mean, f.saving.Stderr, r.lossName()))
 	result.Theta, result.Saving = r.space.Report(best.Point), &Mean{f.startLoss.Mean - best.Loss, math.Hypot(f.startLoss.Stderr, best.Stderr)}
 	result.Outputs = nil // they were measured elsewhere
 	return &Mean{best.Loss, best.Stderr}
@@ -124,12 +134,13 @@ func (r *Run) wideRanges() (coordinates []int) {
 
 func (r *Run) addWarnings(result *Result, look *checkpoint.Look) {
 	s, rule, note := r.s, r.spec.Stop.Rule, r.note(look)
-	result.warn(note != "" && result.Reason != ToleranceMet, "The tolerance was not met: "+note+".")
+	result.warn(note != "" && rule != None && result.Reason != ToleranceMet, "The tolerance was not met: "+note+".")
 	notFinite, skipped := r.failures()
 	if e := s.Ending; e != nil {
 		sound := s.Counted > 2*(notFinite+skipped)
 		explained := note == r.advice(stop.Cornered, nil) || note == r.advice(stop.Unchanging, nil) || result.Reason == ToleranceMet || s.Voided > 0
-		result.warn(sound && !explained && stalls[e.Stall] != "", stalls[e.Stall])
+		refuted := e.Stall == method.Drowned && len(result.Effects) > 0 && result.Effects[0].Finding == Matters
+		result.warn(sound && !explained && !refuted && stalls[e.Stall] != "", stalls[e.Stall])
 		result.Warnings = append(result.Warnings, e.Warnings...)
 	}
 	result.warn(s.Voided > 0, fmt.Sprintf("%d of the run's claims proved void, since the closing check found the estimate worse than the start. "+
@@ -148,13 +159,13 @@ func (r *Run) addWarnings(result *Result, look *checkpoint.Look) {
 		fmt.Sprintf("The %s rule bounds only the dispersion between runs. It does not guard against remaining drift, "+
 			"an uncertain curvature or SPSA's smoothing offset, so the estimate may be far from a minimum. The distance rule counts those.", rule))
 	result.warn((rule == Distance || rule == Gap) && len(r.space.Integers) > 0 && result.Bound != nil,
-		"For whole-number parameters the claim is about the optimum of a smooth loss through the whole numbers, rounded.")
+		"For whole-number parameters the claim is about the optimum of a smooth "+r.lossName()+" through the whole numbers, rounded.")
 }
 
 func (r *Run) addLoss(result *Result, loss *Mean) {
 	if t := &r.s.Trail; loss == nil && numeric.Finite(t.Loss) && numeric.Finite(t.Stderr) {
 		loss = &Mean{t.Loss, t.Stderr}
-		result.warn(true, "The loss comes from the last iterations' measurements around the estimate, not from the estimate itself.")
+		result.warn(true, "The "+r.lossName()+" comes from the last iterations' measurements around the estimate, not from the estimate itself.")
 	}
 	if loss != nil {
 		result.Loss = &Mean{r.sign * loss.Mean, loss.Stderr}

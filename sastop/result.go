@@ -45,6 +45,9 @@ type Result struct {
 	// point was found that does, and Theta is the nearest. It is nil where there are none.
 	LimitsMet *bool   `json:"limits_met,omitempty"`
 	Limits    []Limit `json:"limits,omitempty"`
+	// Effects says how much the objective depends on each free parameter near Theta. Those
+	// that matter come first, from the largest down. It is empty where the run cannot tell.
+	Effects []Effect `json:"effects,omitempty"`
 
 	Iterations  int64    `json:"iterations"`
 	Evaluations int64    `json:"evaluations"`
@@ -58,7 +61,8 @@ type Result struct {
 	Table *Table `json:"table,omitempty"`
 }
 
-// Mean is a sample mean and its standard error.
+// Mean is a sample mean and its standard error. That of a result's loss, saving or outputs is widened
+// for how few seeds it rests on, so that two of them make an interval of about 95%.
 type Mean struct {
 	Mean   float64 `json:"mean"`
 	Stderr float64 `json:"stderr"`
@@ -82,6 +86,40 @@ type Limit struct {
 	// loss would improve for each unit by which the limit were eased, by the search's model.
 	Binding bool    `json:"binding"`
 	Price   float64 `json:"price"`
+}
+
+// Effect is how the objective depends on one parameter, while the others stay at the estimate. It is
+// from a parabola through the search's own measurements, and no claim.
+type Effect struct {
+	Name    string  `json:"name"`
+	Finding Finding `json:"finding"`
+	// Change is that of the objective when the parameter moves by Step, which goes to the side where that is larger.
+	Step   float64 `json:"step"`
+	Change Mean    `json:"change"`
+	// Extrapolated says that Step reaches well beyond the measurements, so Change holds only if the parabola does.
+	Extrapolated bool `json:"extrapolated,omitempty"`
+	// Held is "min" or "max" if that bound keeps the parameter from a better value. Price is then about how much the
+	// objective would improve for each unit by which the bound were moved. It is nil if a constraint holds the parameter too.
+	Held  string `json:"held,omitempty"`
+	Price *Mean  `json:"price,omitempty"`
+	// Curve samples the parabola, for the few parameters that matter most.
+	Curve []CurvePoint `json:"curve,omitempty"`
+}
+
+// Finding says whether a parameter has shown an effect.
+type Finding string
+
+// The findings.
+const (
+	Matters  Finding = "matters"   // its effect stands out of the noise
+	NoEffect Finding = "no_effect" // none does, and any is under a tenth of the largest
+	Unclear  Finding = "unclear"   // none does, but the noise could hide one
+)
+
+// CurvePoint is the change in the objective at an offset from the estimate.
+type CurvePoint struct {
+	Offset float64 `json:"offset"`
+	Change Mean    `json:"change"`
 }
 
 // Table compares quantities at the start and at the estimate.

@@ -82,7 +82,7 @@ func Start(spec Spec, objective Objective) (*Run, error) {
 	if err := r.setSpec(spec); err != nil {
 		return nil, err
 	}
-	r.s.Origin.Estimate = r.space.Start()
+	r.s.Origin.Estimate, r.s.Effects = r.space.Start(), r.engine.NewTally(r.s.Spec)
 	r.begin()
 	return r, nil
 }

@@ -18,14 +18,14 @@ func TestTheSavingHoldsTheTruth(t *testing.T) {
 		var covered int
 		for _, r := range e {
 			truth := 13 - sq(r.Theta[0]-1) - sq(r.Theta[1]-1)
-			if r.Saving.Stderr > 0.2 {
+			if r.Saving.Stderr > 0.33 {
 				t.Fatalf("the seeds' own noise is in the saving: %+v", r.Saving)
 			}
 			if math.Abs(r.Saving.Mean-truth) <= 2*r.Saving.Stderr {
 				covered++
 			}
 		}
-		if covered < 80 {
+		if covered < 88 {
 			t.Errorf("two standard errors held the truth in %d of 100 runs", covered)
 		}
 	}

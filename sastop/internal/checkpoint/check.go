@@ -29,6 +29,7 @@ func (s *State) fits(setting *Setting) bool {
 		counts(s.Evaluations, s.Counted, s.Unused, s.FirstID, o.Measured),
 		point(o.Estimate, n) && optional(o.Iterate, n) && optional(o.Lengths, n),
 		s.Ledger.Fits(n, outputs),
+		s.Effects == nil || s.Effects.Fits(n, outputs),
 		s.Verified == nil || point(s.Verified.Point, n),
 		!slices.ContainsFunc(s.Rounds, unfitRound),
 		len(s.Trail.Points) <= MaxTracePoints && !slices.ContainsFunc(s.Trail.Points, unfitPoint),
@@ -44,6 +45,7 @@ func (e *Ending) fits(setting *Setting) bool {
 		e.Look.fits(n),
 		e.Round.Size <= MaxFinal && e.Round.fits(setting.ClosingOutputs()) && (e.Done || open),
 		e.Outputs.Fits(),
+		e.Curves == nil || len(e.Curves) == n,
 		counts(e.Spent, e.NotFinite, e.Skipped),
 		e.Check == nil && limits == 0 && !e.Checking || e.Check != nil && e.Check.Fits(n, limits, e.Checking),
 	}, false)

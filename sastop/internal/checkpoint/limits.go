@@ -7,6 +7,7 @@ import (
 
 	"github.com/sastop/sastop/sastop/internal/audit"
 	"github.com/sastop/sastop/sastop/internal/checkpoint/format2"
+	"github.com/sastop/sastop/sastop/internal/effect"
 	"github.com/sastop/sastop/sastop/internal/limit"
 	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/search"
@@ -17,6 +18,8 @@ const (
 	// further outputs, which no spec foretells, take some of that: about 30 KiB at most.
 	maxCheckpoint = 450 << 10
 	maxSpec       = 16 << 20 // uncompressed
+
+	numberSize = 9 // the most bytes that gob takes for one
 
 	// MaxTracePoints and MaxTraced limit the trace's points, and the coordinates in each.
 	MaxTracePoints = 220
@@ -47,10 +50,18 @@ func PackSpec(text []byte, s *Setting) ([]byte, error) {
 
 func largestText(spec []byte, s *Setting) int { return (len(spec) + largestState(s)) * 4 / 3 }
 
+// NewTally returns one of effects for a search that compares pairs, unless the run has no room for it. No spec is refused for its sake.
+func (s *Setting) NewTally(spec []byte) *effect.Tally {
+	n, outputs := s.Search.Space.N, s.Search.Outputs()
+	if search.Models(s.Search) || s.Search.Composite() || largestText(spec, s)+numberSize*effect.Numbers(n, outputs)*4/3 > maxCheckpoint {
+		return nil
+	}
+	return effect.NewTally(n, outputs)
+}
+
 // largestState bounds the bytes that gob needs for the state beside its spec.
 func largestState(s *Setting) int {
 	const (
-		numberSize  = 9
 		fixedSize   = 5 << 10 // the names of types and fields
 		sparePoints = 5       // the estimate, the lengths, the verified point, and those of the latest look and of the ending
 		pointSize   = 32      // of a trace point, but for its coordinates
@@ -64,6 +75,9 @@ func largestState(s *Setting) int {
 		numbers, round = numbers+audit.Numbers(s.Audit)+audit.LargestRound(s.Audit), max(round, s.RelayRound())
 	} else if s.Audit != nil {
 		numbers, round = numbers+audit.Numbers(s.Audit), max(round, audit.LargestRound(s.Audit))
+	}
+	if s.Audit != nil || search.Models(s.Search) {
+		numbers += effect.CurveNumbers * n
 	}
 	rounds, _ := s.Search.Overlap()
 	numbers += (rounds*round - 1) * s.Search.Outputs() // the last answer of the oldest is never stored

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sastop/sastop/sastop/internal/audit"
+	"github.com/sastop/sastop/sastop/internal/effect"
 	"github.com/sastop/sastop/sastop/internal/further"
 	"github.com/sastop/sastop/sastop/internal/ledger"
 	"github.com/sastop/sastop/sastop/internal/limit"
@@ -32,6 +33,8 @@ type State struct {
 	Ledger ledger.Ledger
 	// Recursion, unless nil, stands for the origin's estimate.
 	Recursion *Recursion
+	// Effects, unless nil, tells how the loss depends on each coordinate where the search keeps no model.
+	Effects *effect.Tally
 	// Verified, unless nil, is the point whose measured loss was surely the lowest.
 	Verified *Verified
 	// Voided counts the claims that a closing check has refuted.
@@ -145,6 +148,7 @@ type Ending struct {
 	// seed, and Alternating that they take turns to go first.
 	Round               Round
 	Paired, Alternating bool
+	Widened             bool // its standard errors allow for how few its seeds are
 	Hurried             bool // its measurements get only a moment
 	Done                bool
 	// Check is that of the limits, if there are any. It comes first, and Round is its own while Checking.
@@ -152,6 +156,8 @@ type Ending struct {
 	Check                     *limit.Check
 	Checking                  bool
 	Spent, NotFinite, Skipped int64
+	// Curves, unless nil, are those of a model along each coordinate from the estimate.
+	Curves []effect.Curve
 	// Outputs sums the further keys of its answers.
 	Outputs further.Tally
 	// Refuted says that it voided a claim. Its measurements are then among the run's own.

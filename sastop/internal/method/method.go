@@ -34,6 +34,18 @@ type Method interface {
 	Stall() Stall
 }
 
+// Paired is a Method that compares points which lie apart along random signs, or along one coordinate.
+type Paired interface {
+	// Compared returns those among the measurements of the oldest round. Each gradient is paired with itself.
+	Compared() []Pair
+}
+
+// Pair is two measurements on one seed. Single says that they lie apart in one coordinate alone.
+type Pair struct {
+	First, Second int
+	Single        bool
+}
+
 // Latest describes a round.
 type Latest struct {
 	Point []float64 // where the method stands; valid until the next round

@@ -65,25 +65,15 @@ func newOutputs(s *method.Setting, l *ledger.Ledger, limits Limits) *outputs {
 func (o *outputs) scaled(y []float64) []float64 { return floats.MulTo(y, y, o.scales) }
 
 // scatter returns the variance of a scaled output from seed to seed, and the number of differences that it rests on.
-// They are those of a centre between halves of its seeds, or else from the frame before.
 func (o *outputs) scatter(l *ledger.Ledger) (variance, count float64) {
 	const latest = 6 // tuned
-	n := o.setting.Space.N
-	add := func(a, b []float64, load float64) {
-		variance, count = variance+meanSquare(o.scaled(floats.SubTo(make([]float64, len(a)), a, b)))/load, count+1
-	}
-	for k := len(l.Frames) - 1; k >= 0 && count < latest; k-- {
-		f, before := &l.Frames[k], &l.Frames[max(k-1, 0)]
-		all := float64(f.All.Counts[0])
-		if f.Half.Seeds > 0 && 0 < f.Half.Counts[0] && f.Half.Counts[0] < f.All.Counts[0] {
-			add(f.All.Outputs(0), f.Half.Outputs(0), 1/float64(f.Half.Counts[0])-1/all)
+	var frame int
+	for r := range l.Repeats(o.setting.Space.N) {
+		if count >= latest && r.Frame != frame {
+			break
 		}
-		for i, answers := range before.All.Counts {
-			if k > 0 && answers > 0 && all > 0 && slices.Equal(before.Design.Point(i, n), f.Design.Point(0, n)) {
-				add(f.All.Outputs(0), before.All.Outputs(i), 1/all+1/float64(answers))
-				break
-			}
-		}
+		variance += meanSquare(o.scaled(floats.SubTo(make([]float64, len(r.First)), r.First, r.Second))) / r.Load
+		frame, count = r.Frame, count+1
 	}
 	return variance / max(count, 1), count
 }

@@ -113,6 +113,25 @@ func (a *Adaptive) Point(place, i int, x []float64) int64 {
 	return seed
 }
 
+// Compared implements method.Paired. Each side of a single is compared with the centre.
+func (a *Adaptive) Compared() []method.Pair {
+	r := &a.Rounds[0]
+	pairs := successive(a.setting, 2*r.Lead, r.Gradients)
+	for i := 2; i < 2*r.Lead; i++ {
+		pairs = append(pairs, method.Pair{First: i, Single: true})
+	}
+	return pairs
+}
+
+// successive returns so many pairs, or gradients, from a first measurement on.
+func successive(s *method.Setting, first, count int) (pairs []method.Pair) {
+	each := s.Cost() / s.Replications
+	for i := first; i < first+each*count; i += each {
+		pairs = append(pairs, method.Pair{First: i, Second: i + each - 1})
+	}
+	return pairs
+}
+
 // probe writes measurement i of a round of losses into x.
 func (a *Adaptive) probe(r *round, i int, x []float64) {
 	switch pair, side := i/2, float64(1-2*(i%2)); {

@@ -96,6 +96,11 @@ func (t *Textbook) Point(_, i int, x []float64) (seed int64) {
 	return seed
 }
 
+// Compared implements method.Paired.
+func (t *Textbook) Compared() []method.Pair {
+	return successive(t.Iterate.setting, 0, t.Iterate.setting.Replications)
+}
+
 // perturb writes θ + c·unit·Δ into x. A pair that does not fit is moved inward,
 // since clipping one side would bias the difference.
 func (t *Textbook) perturb(x []float64, c float64) {
