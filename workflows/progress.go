@@ -80,7 +80,11 @@ func line(state State, s protocol.State) string {
 	p := s.Progress
 	text := fmt.Sprintf("%s: %d iterations, %d measurements", heading(state, s.Problem), p.Iterations, p.Evaluations)
 	if p.Loss != nil {
-		text += fmt.Sprintf(", loss %.6g", *p.Loss)
+		name := "loss"
+		if p.Maximize {
+			name = "objective"
+		}
+		text += fmt.Sprintf(", %s %.6g", name, *p.Loss)
 	}
 	if p.Bound != nil {
 		text += fmt.Sprintf(", bound %.3g", *p.Bound)

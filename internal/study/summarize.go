@@ -92,7 +92,7 @@ func (t tally) warnings(s Summary) []string {
 	case sastop.None:
 	case sastop.Improvement:
 		warn(t.verdicts[NoClaim], "spent their budget without a claim and were not carried on; their stopping times are that budget.")
-		warn(t.verdicts[Unjudged], "made a claim that cannot be judged, since the loss gained by carrying on could not be measured.")
+		warn(t.verdicts[Unjudged], "made a claim that cannot be judged, since the gain from carrying on could not be measured.")
 		warn(t.close, "gained within two standard errors of the tolerance by carrying on, so their verdicts could go either way.")
 	default:
 		warn(t.verdicts[NoClaim], "spent their budget without a claim; their stopping times are that budget.")

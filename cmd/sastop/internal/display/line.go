@@ -36,7 +36,7 @@ func runLine(p sastop.Progress, paused bool) line {
 	}
 	var loss, ending field
 	if p.Loss != nil {
-		loss = field{text: "loss " + figure.Number(*p.Loss, 4), rank: 4}
+		loss = field{text: strings.ToLower(LossName(sastop.Spec{Maximize: p.Maximize})) + " " + figure.Number(*p.Loss, 4), rank: 4}
 	}
 	if paused {
 		ending = field{text: "paused"}

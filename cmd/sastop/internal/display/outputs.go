@@ -48,7 +48,7 @@ func Limits(r sastop.Result) (header []string, rows [][]string) {
 		}
 		rows = append(rows, row)
 	}
-	return []string{"Limit", "At the estimate", "Saving for each unit of slack"}, rows
+	return []string{"Limit", "At the estimate", "Gain for each unit of slack"}, rows
 }
 
 func limitLines(r sastop.Result) []string { return namedLines(Limits(r)) }

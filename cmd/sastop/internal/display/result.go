@@ -22,6 +22,8 @@ func Result(w io.Writer, r sastop.Result, spec sastop.Spec, commands ...string) 
 	width, _ := terminalWidth(w)
 	return writeBlocks(w,
 		parameterLines(r, spec, width),
+		effectLines(w, r, spec),
+		fewLines(Held(r, spec)),
 		outputLines(r),
 		limitLines(r),
 		missLines(w, r),
@@ -88,7 +90,11 @@ func ResultFigures(r sastop.Result, spec sastop.Spec) []Figure {
 		figures = append(figures, loss)
 	}
 	if r.Saving != nil {
-		figures = append(figures, Figure{Label: "Saving", Value: figure.PlusMinus(r.Saving.Mean, r.Saving.Stderr), Note: savingNote(*r.Saving)})
+		saving := Figure{Label: "Saving", Value: figure.PlusMinus(r.Saving.Mean, r.Saving.Stderr), Note: savingNote(*r.Saving)}
+		if spec.Maximize {
+			saving.Label = "Gain"
+		}
+		figures = append(figures, saving)
 	}
 	if r.Bound != nil || r.Tolerance > 0 {
 		figures = append(figures, boundFigure(r.Rule, r.Bound, r.Tolerance, study.Boxed(spec)))

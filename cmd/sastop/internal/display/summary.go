@@ -84,7 +84,7 @@ func ErrorName(s studies.Summary) string {
 	case s.Rule == sastop.Improvement:
 		return "Gain from carrying on"
 	case s.Rule == sastop.Gap:
-		return "Loss above the optimum"
+		return "Gap to the optimum"
 	case s.Box:
 		return "Distance in tolerances"
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"html/template"
 	"image/color"
+	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -20,12 +21,13 @@ import (
 // Blue against orange can be told apart by the colour-blind, and the dashes do
 // it in grey print.
 var (
-	dataColor = color.NRGBA{0x1f, 0x63, 0xb5, 0xff}
-	barColor  = color.NRGBA{0x6f, 0x9f, 0xd8, 0xff}
-	markColor = color.NRGBA{0xc2, 0x57, 0x0c, 0xff}
-	bandColor = color.NRGBA{0xfb, 0xd9, 0xb8, 0xff}
-	inkColor  = color.NRGBA{0x56, 0x62, 0x73, 0xff}
-	gridColor = color.NRGBA{0xe8, 0xeb, 0xef, 0xff}
+	dataColor  = color.NRGBA{0x1f, 0x63, 0xb5, 0xff}
+	barColor   = color.NRGBA{0x6f, 0x9f, 0xd8, 0xff}
+	markColor  = color.NRGBA{0xc2, 0x57, 0x0c, 0xff}
+	bandColor  = color.NRGBA{0xfb, 0xd9, 0xb8, 0xff}
+	errorColor = color.NRGBA{0xcf, 0xe0, 0xf4, 0xff}
+	inkColor   = color.NRGBA{0x56, 0x62, 0x73, 0xff}
+	gridColor  = color.NRGBA{0xe8, 0xeb, 0xef, 0xff}
 
 	typeface = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 13}
 )
@@ -38,8 +40,9 @@ type size struct {
 }
 
 var (
-	large = size{380, 260, 7, 7}
-	small = size{200, 140, 4, 5}
+	large  = size{380, 260, 7, 7}
+	medium = size{330, 210, 6, 6}
+	small  = size{200, 140, 4, 5}
 )
 
 // chart collects what is drawn on a pair of axes, from the back to the front.
@@ -49,19 +52,39 @@ type chart struct {
 	layers []plot.Plotter
 }
 
-// line joins the points that are known. A few also get dots, or one alone would not show.
-func (c *chart) line(xs, ys []float64) {
-	var points plotter.XYs
+// points returns the positions of those that are known.
+func (c *chart) points(xs, ys []float64) (points plotter.XYs) {
 	for i := range xs {
 		if x, y := c.x.position(xs[i]), c.y.position(ys[i]); figure.Finite(x) && figure.Finite(y) {
 			points = append(points, plotter.XY{X: x, Y: y})
 		}
 	}
-	c.layers = append(c.layers, &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: dataColor, Width: 1.4}})
-	if len(points) <= 25 {
+	return points
+}
+
+// curve joins points.
+func (c *chart) curve(xs, ys []float64) {
+	c.layers = append(c.layers, &plotter.Line{XYs: c.points(xs, ys), LineStyle: draw.LineStyle{Color: dataColor, Width: 1.4}})
+}
+
+// dots marks points, if they are few.
+func (c *chart) dots(xs, ys []float64) {
+	if len(xs) <= 25 {
 		dot := draw.GlyphStyle{Color: dataColor, Radius: 2.2, Shape: draw.CircleGlyph{}}
-		c.layers = append(c.layers, &plotter.Scatter{XYs: points, GlyphStyle: dot})
+		c.layers = append(c.layers, &plotter.Scatter{XYs: c.points(xs, ys), GlyphStyle: dot})
 	}
+}
+
+func (c *chart) line(xs, ys []float64) {
+	c.curve(xs, ys)
+	c.dots(xs, ys)
+}
+
+// band fills the room between two curves.
+func (c *chart) band(xs, lows, highs []float64) {
+	back := c.points(xs, highs)
+	slices.Reverse(back)
+	c.layers = append(c.layers, &plotter.Polygon{XYs: []plotter.XYs{append(c.points(xs, lows), back...)}, Color: errorColor})
 }
 
 // box fills a rectangle between two positions on each axis.

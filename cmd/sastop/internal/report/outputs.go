@@ -18,7 +18,7 @@ func limitSection(result sastop.Result) section {
 	if rows == nil {
 		return section{}
 	}
-	return section{Heading: "Limits", Note: "The saving is by the search's model, and holds for a little slack only.", Tables: []table{{Header: header, Rows: rows, Flush: true}}}
+	return section{Heading: "Limits", Note: "The gain is by the search's model, and holds for a little slack only.", Tables: []table{{Header: header, Rows: rows, Flush: true}}}
 }
 
 // missSection shows the residuals that are missed, and folds the others away.

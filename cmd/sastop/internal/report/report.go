@@ -26,7 +26,9 @@ type page struct {
 
 type section struct {
 	Heading, Note string
-	Charts        []panel
+	// Lines are sentences that follow the tables.
+	Lines  []string
+	Charts []panel
 	// Small sets the charts as small multiples.
 	Small  bool
 	Tables []table
@@ -39,6 +41,8 @@ type section struct {
 type panel struct {
 	Title, Caption string
 	Chart          *chart
+	// Number stands in for a chart that would have one point.
+	Number string
 }
 
 // table has names in its first column and numbers in the others.
@@ -91,10 +95,10 @@ func (p page) write(w io.Writer) error {
 	return pageTemplate.Execute(w, p)
 }
 
-// drawable leaves out the figures that have no chart.
+// drawable leaves out the figures that have nothing to show.
 func drawable(panels ...panel) (kept []panel) {
 	for _, f := range panels {
-		if f.Chart != nil {
+		if f.Chart != nil || f.Number != "" {
 			kept = append(kept, f)
 		}
 	}

@@ -106,11 +106,11 @@ func TestPlotsWithoutDataAreLeftOut(t *testing.T) {
 	}
 }
 
-func TestTheLastLookIsDrawnOnce(t *testing.T) {
+func TestOneLookIsShownAsItsNumber(t *testing.T) {
 	trace := sastop.Trace{Points: []sastop.TracePoint{{Iteration: 950, Loss: nan32, Step: nan32, Bound: 0.07}}}
-	_, plots := readRun(t, sastop.Result{Bound: new(0.07), Iterations: 1000}, trace)
-	if n := strings.Count(plots[0], fmt.Sprintf("fill:#%X%X%X", dataColor.R, dataColor.G, dataColor.B)); n != 1 {
-		t.Errorf("%d dots for one look", n)
+	text, plots := readRun(t, sastop.Result{Bound: new(0.07), Iterations: 1000}, trace)
+	if wantAll(t, text, "0.07 at iteration 1,000"); plots != nil {
+		t.Errorf("%d plots of one look", len(plots))
 	}
 }
 
@@ -142,8 +142,8 @@ func TestAwkwardValuesAreDrawn(t *testing.T) {
 				Theta: []float64{last}, Uncertainty: []float64{first}, Bound: &last, Tolerance: first, Loss: &sastop.Mean{Mean: last, Stderr: first},
 				Table: &sastop.Table{Rows: []sastop.Row{{Before: first, After: last}}},
 			}, trace)
-			if len(plots) < 2 {
-				t.Errorf("%d plots, want at least the bound and the path", len(plots))
+			if len(plots) == 0 {
+				t.Error("the path is not drawn")
 			}
 			for i, plot := range plots {
 				if !strings.Contains(plot, fmt.Sprintf("fill:#%X%X%X", dataColor.R, dataColor.G, dataColor.B)) {
@@ -154,7 +154,7 @@ func TestAwkwardValuesAreDrawn(t *testing.T) {
 			d := studies.Distribution{Mean: first, Min: min(first, last), Max: max(first, last), Histogram: []int{3, 0, 1}}
 			d.Edges = []float64{d.Min, d.Min/3*2 + d.Max/3, d.Min/3 + d.Max/3*2, d.Max}
 			summary := studies.Summary{Trials: 4, Tolerance: last, Iterations: d, Error: &d}
-			if _, plots := read(t, func(w io.Writer) error { return Study(w, "", summary) }); len(plots) != 2 {
+			if _, plots := read(t, func(w io.Writer) error { return Study(w, "", summary) }); len(plots) != 2 && first != last {
 				t.Errorf("%d histograms", len(plots))
 			}
 		})

@@ -16,6 +16,11 @@ import (
 // Run writes the report of a run. A plot for which the trace has nothing is left out.
 func Run(w io.Writer, title string, result sastop.Result, spec sastop.Spec, trace sastop.Trace) error {
 	estimates := display.Estimates(result, spec)
+	const few = 24 // a longer list of parameters would bury what mattered
+	findings := []section{effectSection(result, spec), heldSection(result, spec), parameterSection(result, estimates)}
+	if len(estimates) <= few {
+		findings = []section{findings[2], findings[0], findings[1]}
+	}
 	return page{
 		Title:    cmp.Or(title, "Run"),
 		Ending:   display.Ending(result),
@@ -23,15 +28,13 @@ func Run(w io.Writer, title string, result sastop.Result, spec sastop.Spec, trac
 		Advice:   display.Advice(result),
 		Figures:  display.ResultFigures(result, spec),
 		Warnings: display.Warnings(result),
-		Sections: []section{
-			{Heading: "Convergence", Charts: drawable(lossPanel(display.LossName(spec), result, trace), stepPanel(trace), boundPanel(result, trace))},
-			outputSection(result),
-			limitSection(result),
-			missSection(result),
-			problemSection(result.Table),
-			pathSection(result, estimates, trace),
-			parameterSection(result, estimates),
-		},
+		Sections: slices.Concat(
+			[]section{problemSection(result.Table), outputSection(result), limitSection(result), missSection(result)},
+			findings,
+			[]section{
+				{Heading: "Convergence", Charts: drawable(lossPanel(display.LossName(spec), result, trace), stepPanel(trace), boundPanel(result, trace))},
+				pathSection(result, spec, estimates, trace),
+			}),
 	}.write(w)
 }
 
@@ -43,6 +46,14 @@ func series(trace sastop.Trace, pick func(sastop.TracePoint) float64) (iteration
 		}
 	}
 	return iterations, values
+}
+
+// plotted returns the panel of a series, or that of its number if it has just one.
+func plotted(title, caption string, xs, ys []float64, c *chart) panel {
+	if len(xs) == 1 {
+		return panel{Title: title, Caption: caption, Number: figure.Number(ys[0], 4) + " at iteration " + figure.Count(int64(xs[0]))}
+	}
+	return panel{Title: title, Caption: caption, Chart: c}
 }
 
 func lossPanel(name string, result sastop.Result, trace sastop.Trace) panel {
@@ -57,7 +68,7 @@ func lossPanel(name string, result sastop.Result, trace sastop.Trace) panel {
 	c := &chart{size: large, x: iterationAxis(xs), y: valueAxis(strings.ToLower(name), 30, append(ys, final)...)}
 	c.line(xs, ys)
 	c.markY(final, "final estimate "+figure.Number(final, 4))
-	return panel{name, "The mean of the noisy measurements taken around the iterates.", c}
+	return plotted(name, "The mean of the noisy measurements taken around the iterates.", xs, ys, c)
 }
 
 func stepPanel(trace sastop.Trace) panel {
@@ -75,7 +86,7 @@ func stepPanel(trace sastop.Trace) panel {
 		caption += " Steps of zero are left out."
 	}
 	c.line(xs, ys)
-	return panel{"Step length", caption, c}
+	return plotted("Step length", caption, xs, ys, c)
 }
 
 func boundPanel(result sastop.Result, trace sastop.Trace) panel {
@@ -106,7 +117,7 @@ func boundPanel(result sastop.Result, trace sastop.Trace) panel {
 	c.line(xs, ys)
 	c.markY(tolerance, "tolerance "+figure.Number(tolerance, 4))
 	caption := fmt.Sprintf("What the %s rule could claim at %s confidence.", display.Clean(string(result.Rule)), figure.Percent(result.Confidence))
-	return panel{"Bound", caption, c}
+	return plotted("Bound", caption, xs, ys, c)
 }
 
 func problemSection(t *sastop.Table) section {
@@ -118,46 +129,6 @@ func problemSection(t *sastop.Table) section {
 		comparison.Rows = append(comparison.Rows, display.Comparison(row))
 	}
 	return section{Heading: cmp.Or(t.Title, "Before and after"), Note: t.Note, Tables: []table{comparison}}
-}
-
-// pathSection gives each parameter its own chart, because their scales differ.
-func pathSection(result sastop.Result, estimates []display.Estimate, trace sastop.Trace) section {
-	s := section{Heading: "Parameter paths", Small: len(trace.Parameters) > 3, Note: "The iterates, by iteration. The dashed line is the estimate"}
-	for column, parameter := range trace.Parameters {
-		f := pathPanel(result, trace, column, parameter)
-		if f.Chart != nil && len(result.Uncertainty) == 0 && parameter >= 0 && parameter < len(estimates) {
-			f.Caption = estimates[parameter].Value
-		}
-		if f.Chart != nil && s.Small {
-			f.Chart.size, f.Chart.x.label = small, ""
-		}
-		s.Charts = append(s.Charts, drawable(f)...)
-	}
-	if len(result.Uncertainty) > 0 {
-		s.Note += ", and the band its final " + figure.Percent(result.Confidence) + " interval"
-	}
-	s.Note += "."
-	if len(s.Charts) < len(result.Theta) {
-		s.Note += fmt.Sprintf(" The trace holds %s of the %s parameters.", figure.Count(len(s.Charts)), figure.Count(len(result.Theta)))
-	}
-	return s
-}
-
-func pathPanel(result sastop.Result, trace sastop.Trace, column, parameter int) panel {
-	xs, ys := series(trace, func(p sastop.TracePoint) float64 { return at(p.Theta, column) })
-	if len(xs) == 0 {
-		return panel{}
-	}
-	estimate, uncertainty := at(result.Theta, parameter), at(result.Uncertainty, parameter)
-	lo, hi := estimate-uncertainty, estimate+uncertainty
-	if parameter >= 0 && parameter < len(result.Interval) {
-		lo, hi = result.Interval[parameter][0], result.Interval[parameter][1]
-	}
-	c := &chart{size: large, x: iterationAxis(xs), y: linearAxis("", append(ys, estimate, lo, hi)...)}
-	c.box(0, 1, c.y.position(lo), c.y.position(hi), bandColor)
-	c.line(xs, ys)
-	c.markY(estimate, "")
-	return panel{display.Name(result.Names, parameter), figure.PlusMinus(estimate, uncertainty), c}
 }
 
 // at is values[i], or NaN if there is none.

@@ -32,7 +32,7 @@ func stoppingPanel(s studies.Summary) panel {
 	if c != nil {
 		c.x.count = true
 	}
-	return panel{"Stopping time", "The iteration at which each trial ended.", c}
+	return panel{Title: "Stopping time", Caption: "The iteration at which each trial ended.", Chart: c}
 }
 
 func errorPanel(s studies.Summary) panel {
@@ -43,14 +43,14 @@ func errorPanel(s studies.Summary) panel {
 	if s.Tolerance > 0 {
 		tolerance, caption = s.Tolerance, "A trial to the right of the tolerance missed it."
 	}
-	return panel{"Error", caption, histogram(*s.Error, strings.ToLower(display.ErrorName(s)), tolerance, "tolerance")}
+	return panel{Title: "Error", Caption: caption, Chart: histogram(*s.Error, strings.ToLower(display.ErrorName(s)), tolerance, "tolerance")}
 }
 
 // histogram draws a distribution with a mark, unless that is NaN. It returns
-// nil if there are no trials.
+// nil if the trials do not differ, since the table then says it all.
 func histogram(d studies.Distribution, label string, mark float64, markName string) *chart {
 	counts := d.Histogram
-	if len(counts) == 0 || len(d.Edges) != len(counts)+1 || slices.Max(counts) <= 0 {
+	if d.Min == d.Max || len(counts) == 0 || len(d.Edges) != len(counts)+1 || slices.Max(counts) <= 0 {
 		return nil
 	}
 	// The headroom is for the mark's name.
@@ -58,7 +58,7 @@ func histogram(d studies.Distribution, label string, mark float64, markName stri
 	if last := len(counts); d.Edges[last]-d.Edges[last-1] > 1.5*(d.Edges[1]-d.Edges[0]) { // bins of equal ratio
 		c.x = valueAxis(label, 1, d.Min, d.Max, mark)
 	}
-	// Bins shrink to nothing if all trials agree or the mark is far off.
+	// Bins shrink to nothing if the mark is far off.
 	const minWidth = 0.006
 	for i, count := range counts {
 		from, to := c.x.position(d.Edges[i]), c.x.position(d.Edges[i+1])
