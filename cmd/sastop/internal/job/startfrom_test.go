@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sastop/sastop/sastop"
 )
 
@@ -97,5 +99,33 @@ func TestFilesThatGiveNoStarts(t *testing.T) {
 		if !errors.Is(err, sastop.ErrSpec) || !strings.HasPrefix(err.Error(), path+": ") || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)
 		}
+	}
+}
+
+func TestStartsAreMovedOntoTheConstraints(t *testing.T) {
+	old := write(t, "old.json", `{"names": ["a", "b", "c"], "theta": [6, 8, 0.3]}`)
+	const rest = ", {name: c, start: 1, log: true}]\nmeasurement: {task_queue: simulators}\nconstraints: "
+	for _, c := range []struct {
+		parameters, constraints string
+		want                    []float64
+		said                    string
+	}{
+		{"{name: a, start: 0}, {name: b, start: 0}", "[a + b <= 10]", []float64{4, 6, 0.3}, "meets the constraints: a = 4 (was 6), b = 6 (was 8)"},
+		{"{name: a, start: 0}, {name: b, start: 0}", "[a + b <= 20]", []float64{6, 8, 0.3}, "Taken: a = 6, b = 8, c = 0.3"},
+		{"{name: a, start: 5, min: 5}, {name: b, start: 0}", "[a + b <= 10]", []float64{5, 5, 0.3}, "a = 5 (was 6), b = 5 (was 8)"},
+		{"{name: a, start: 0, max: 5}, {name: b, start: 0}", "[a + b <= 10]", []float64{4, 6, 0.3}, "a = 4 (was 6), b = 6 (was 8)"},
+		{"{name: a, start: 1, fixed: true}, {name: b, start: 0}", "[a + b <= 4]", []float64{1, 3, 0.3}, "constraints: b = 3 (was 8)"},
+		{"{name: a, start: 0}, {name: new, start: 0}", "[a = new]", []float64{3, 3, 0.3}, "a = 3 (was 6), new = 3 (was 0)"},
+		{"{name: a, start: 0, integer: true}, {name: b, start: 0, integer: true}", "[a + b <= 10, a >= b]", []float64{5, 5, 0.3}, "a = 5 (was 6)"},
+	} {
+		var said string
+		j := load(t, "problem: remote\nparameters: ["+c.parameters+rest+c.constraints, Request{StartFrom: old, Say: func(note string) { said += note }})
+		if got := starts(j.Engine.Spec()); !floats.EqualApprox(got, c.want, 1e-9) || got[2] != 0.3 || !strings.Contains(said, c.said) {
+			t.Errorf("%s with %s: got %v, want %v; it said\n%s", c.parameters, c.constraints, got, c.want, said)
+		}
+	}
+	spec := write(t, "spec.yaml", "problem: remote\nparameters: [{name: a, start: 0, max: 1}, {name: b, start: 0, max: 1}"+rest+"[a + b >= 3]")
+	if _, err := Load(Request{Spec: spec, StartFrom: old, Say: func(string) {}}); !errors.Is(err, sastop.ErrSpec) || !strings.Contains(err.Error(), "no point meets it") {
+		t.Errorf("constraints that no point meets: got %v", err)
 	}
 }
