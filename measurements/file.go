@@ -32,20 +32,33 @@ type File struct {
 type key struct{ run, id string }
 
 // Open opens or makes a log. It refuses a file that holds anything else.
-func Open(path string) (*File, error) {
+func Open(path string) (*File, error) { return open(path, nil) }
+
+// OpenFor is Open for a run that is about to be logged. It also refuses a log whose columns
+// are not that run's, which Open leaves to the first Add.
+func OpenFor(path string, run *sastop.Run) (*File, error) {
+	record := sastop.Record{Gradient: run.Spec().Method == sastop.RobbinsMonro}
+	for _, p := range run.Spec().Parameters {
+		record.Names = append(record.Names, p.Name)
+	}
+	return open(path, ownColumns(record))
+}
+
+// open wants a header that begins with the own columns, unless those are nil.
+func open(path string, own []string) (*File, error) {
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o666)
 	if err != nil {
 		return nil, err
 	}
 	f := &File{file: file, rows: map[key]int64{}}
-	if err := f.index(); err != nil {
+	if err := f.index(own); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), file.Close())
 	}
 	return f, nil
 }
 
 // index finds the rows, and drops a last one that a crash cut short.
-func (f *File) index() error {
+func (f *File) index(own []string) error {
 	if info, err := f.file.Stat(); err != nil || !info.Mode().IsRegular() {
 		return errors.Join(err, errors.New("a log of measurements has to be a plain file"))
 	}
@@ -63,6 +76,9 @@ func (f *File) index() error {
 		case err != nil:
 			return f.file.Truncate(f.size)
 		case f.header == nil:
+			if err := checkColumns(cells, own); err != nil {
+				return err
+			}
 			f.header = cells
 		case len(cells) > 1:
 			f.rows[key{cells[0], cells[1]}] = f.size

@@ -125,3 +125,37 @@ func TestAFolderKeepsRunsApartWhateverTheirIDs(t *testing.T) {
 		t.Errorf("%d files for %d runs", len(files), len(runs))
 	}
 }
+
+func TestALogOfOtherParametersIsRefusedUntouched(t *testing.T) {
+	const text = "run,id,seed,x,y,loss,seconds,error,other\nold,0,1,2,3,4,0.1,,\nold,1,1,2"
+	for _, c := range []struct {
+		names  string
+		method sastop.Method
+		want   string
+	}{
+		{"x y", sastop.SPSA, ""},
+		{"x y", sastop.LeastSquares, ""},
+		{"y x", sastop.SPSA, `column 4 is "x", and this run needs "y"`},
+		{"x", sastop.SPSA, `column 5 is "y", and this run needs "loss"`},
+		{"x y z", sastop.SPSA, `column 6 is "loss", and this run needs "z"`},
+		{"x y", sastop.RobbinsMonro, `this run needs "gradient x"`},
+	} {
+		spec := sastop.Spec{Method: c.method, Measurement: sastop.Measurement{TaskQueue: "elsewhere"}}
+		for name := range strings.FieldsSeq(c.names) {
+			spec.Parameters = append(spec.Parameters, sastop.Parameter{Name: name})
+		}
+		run, err := sastop.Start(spec, sastop.Objective{})
+		check(t, err)
+		path := filepath.Join(t.TempDir(), "log.csv")
+		check(t, os.WriteFile(path, []byte(text), 0o600))
+		file, err := OpenFor(path, run)
+		if c.want == "" {
+			check(t, err)
+			check(t, file.Close())
+			continue
+		}
+		if after, _ := os.ReadFile(path); err == nil || !strings.Contains(err.Error(), c.want) || string(after) != text {
+			t.Errorf("%s by %s: got %v, and the file holds %q", c.names, c.method, err, after)
+		}
+	}
+}

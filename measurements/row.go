@@ -2,7 +2,6 @@ package measurements
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -92,10 +91,24 @@ func newHeader(record sastop.Record) []string {
 	return append(header, otherColumn)
 }
 
+// checkColumns names the first of a run's own columns that the header does not have in its place.
+func checkColumns(header, own []string) error {
+	const refusal = "its columns are those of other parameters or another method, and it is left as it is"
+	for i, name := range own {
+		if i+1 >= len(header) { // the last is otherColumn
+			return fmt.Errorf("%s: it lacks %.60q; name another file", refusal, name)
+		}
+		if header[i] != name {
+			return fmt.Errorf("%s: column %d is %.60q, and this run needs %.60q; name another file", refusal, i+1, header[i], name)
+		}
+	}
+	return nil
+}
+
 func row(header []string, run string, record sastop.Record) ([]string, error) {
 	own := ownColumns(record)
-	if len(header) <= len(own) || !slices.Equal(header[:len(own)], own) {
-		return nil, errors.New("its columns are those of other parameters: name another file")
+	if err := checkColumns(header, own); err != nil {
+		return nil, err
 	}
 	cells := []string{text(run), record.Label(), strconv.FormatInt(record.Seed, 10)}
 	for _, x := range slices.Concat(record.Theta, answerOf(record)) {

@@ -56,7 +56,7 @@ command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
 				return err
 			}
 			if f.measurements != "" {
-				file, err := measurements.Open(f.measurements)
+				file, err := measurements.OpenFor(f.measurements, j.Engine)
 				if err != nil {
 					return badInput("--measurements: %v", err)
 				}
