@@ -76,6 +76,9 @@ func Load(request Request) (*Job, error) {
 	if err := j.start(request, files); err != nil {
 		return nil, err
 	}
+	if warning := doubtAirports(j.Spec); warning != "" {
+		j.Warn(warning)
+	}
 	if request.From != "" {
 		if j.From, err = input.Checkpoint(request.From); err != nil {
 			return nil, err
