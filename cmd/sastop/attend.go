@@ -68,7 +68,7 @@ func (a *app) workersFor(s *backend.Backend, run folder.Run, j *job.Job, queue s
 	switch remote := j.Spec.Measurement.TaskQueue; {
 	case remote == "":
 	case j.Command != nil && remote != run.TaskQueue:
-		workers = append(workers, worker.NewMeasurer(s.Client, remote, j.Problems, cmp.Or(j.Parallel, j.Spec.Width)))
+		workers = append(workers, worker.NewMeasurer(s.Client, remote, j.Measurers, cmp.Or(j.Parallel, j.Spec.Width)))
 	default:
 		a.say("Measurements go to the workers of task queue %q at %s.", remote, s.Address())
 	}

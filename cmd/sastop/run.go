@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -67,6 +68,7 @@ command does. After Ctrl-C, a crash or a failure, the same command carries on.`,
 				a.say("%s", goal)
 			}
 			a.sayIfTooParallel(j)
+			j.LimitSlots(cmp.Or(j.Parallel, j.Engine.Spec().Width, 1))
 			if f.request.Here {
 				a.sayIdle(command, "--in-process uses no Temporal")
 				return a.runHere(a.listen(), j, f)

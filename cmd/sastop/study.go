@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"runtime"
 
 	"github.com/spf13/cobra"
 
@@ -52,6 +54,7 @@ figures, and the same command carries on after a crash.`,
 				return err
 			}
 			j.Spec.Measurement.Timeout = sastop.Duration(j.Timeout)
+			j.LimitSlots(cmp.Or(f.parallel, runtime.GOMAXPROCS(0)))
 			study.RelaxCollector()
 			if f.request.Here {
 				a.sayIdle(command, "this study runs in process")

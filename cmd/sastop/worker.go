@@ -66,7 +66,12 @@ the local server itself. Ctrl-C hands in the progress of its batches.`,
 				defer func() { _ = folder.Close() }() // its rows are written already
 				f.log = folder.Add
 			}
-			return a.serve(a.listen(), catalog.Problems, f)
+			problems := catalog.Problems
+			if f.measure {
+				problems, f.parallel = catalog.Measurers, cmp.Or(f.parallel, runtime.GOMAXPROCS(0))
+			}
+			catalog.LimitSlots(f.parallel)
+			return a.serve(a.listen(), problems, f)
 		},
 	}
 	flags := command.Flags()
@@ -74,7 +79,7 @@ the local server itself. Ctrl-C hands in the progress of its batches.`,
 	flags.StringVar(&f.config, "config", "", "serve the programs that this YAML or JSON `file` lists")
 	flags.Var(name(&f.program), "program", "serve COMMAND as the problem with this `name`")
 	flags.BoolVar(&f.measure, "measure", false, "only take measurements, for specs whose measurement.task_queue is this one")
-	flags.Var(count(&f.parallel, maxParallel), "parallel", "take up to `N` measurements at once in each run, or in all with --measure")
+	flags.Var(count(&f.parallel, maxParallel), "parallel", "take up to `N` measurements at once in each run, or in all with --measure or a program that uses {slot}")
 	flags.Var(duration(&f.timeout), "timeout", "the `time` that one measurement may take")
 	flags.Var(count(&f.maxBatches, maxParallel), "max-batches", "compute up to `N` batches at once (default: one for each core)")
 	flags.Var(duration(&f.batchLength), "batch-length", "the `time` for which a batch starts measurements (default: 2m, and 5s for a run's first)")
@@ -127,7 +132,7 @@ func (f workerFlags) worker(s *backend.Backend, problems sastop.Problems) sdk.Wo
 		}
 	}
 	if f.measure {
-		return options.NewMeasurer(s.Client, f.taskQueue, problems, cmp.Or(f.parallel, runtime.GOMAXPROCS(0)))
+		return options.NewMeasurer(s.Client, f.taskQueue, problems, f.parallel)
 	}
 	return options.New(s.Client, f.taskQueue, problems, workflows.WithParallel(f.parallel), workflows.WithTimeout(f.timeout),
 		workflows.WithMaxBatches(f.maxBatches), workflows.WithBatchLength(f.batchLength),

@@ -20,16 +20,19 @@ import (
 // and the programs that its flags and its configuration name.
 type Catalog struct {
 	Problems sastop.Problems
+	// Measurers are the same problems, for a worker that serves the activity "measure".
+	Measurers sastop.Problems
 	// Warn is told of doubts about a file or a program's output, from any
 	// goroutine. Set it before adding programs.
 	Warn func(string)
 
 	programs []*program.Program
+	slots    program.Slots
 }
 
 // NewCatalog returns the built-in problems. Its warnings go to standard error.
 func NewCatalog() *Catalog {
-	return &Catalog{Problems: problems.All(), Warn: func(warning string) { _, _ = fmt.Fprintln(os.Stderr, warning) }}
+	return &Catalog{Problems: problems.All(), Measurers: problems.All(), Warn: func(warning string) { _, _ = fmt.Fprintln(os.Stderr, warning) }}
 }
 
 // Add serves a program, with any templates of its input files, under a name. The
@@ -42,12 +45,21 @@ func (c *Catalog) Add(name string, command []string, templates ...string) error 
 	case c.Problems[name] != nil:
 		return protocol.AsBadSpec(fmt.Errorf("two programs are named %q: rename one", name))
 	}
-	p, err := program.New(program.Config{Command: command, Templates: templates, Warn: c.Warn})
+	p, err := program.New(program.Config{Command: command, Templates: templates, Slots: &c.slots, Warn: c.Warn})
 	if err != nil {
 		return protocol.AsBadSpec(err)
 	}
-	c.Problems[name], c.programs = p.Problem, append(c.programs, p)
+	c.Problems[name], c.Measurers[name], c.programs = p.Problem, p.Measurer, append(c.programs, p)
 	return nil
+}
+
+// LimitSlots keeps the programs' slots below n, and so takes at most n of their measurements at
+// once, over all runs. Where no program asks for a slot it does nothing, and neither does an n of 0.
+// Call it after adding the programs, and before measuring.
+func (c *Catalog) LimitSlots(n int) {
+	if n > 0 && slices.ContainsFunc(c.programs, (*program.Program).UsesSlot) {
+		c.slots.Limit(n)
+	}
 }
 
 // AddFile serves the programs of a worker's configuration. Errors wrap sastop.ErrSpec.

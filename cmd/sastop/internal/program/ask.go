@@ -24,16 +24,16 @@ var (
 )
 
 // ask takes one measurement from a long-lived process.
-func (j *job) ask(ctx context.Context, theta []float64, seed int64, out *[]float64) error {
+func (j *job) ask(ctx context.Context, v values, out *[]float64) error {
 	for suspected := false; ; {
-		p := j.pool.take(j.kind)
+		p := j.pool.take(j.kind, v.slot)
 		if p == nil {
 			var err error
-			if p, err = j.pool.start(j.command, "", j.kind); err != nil {
+			if p, err = j.start(v, ""); err != nil {
 				return err
 			}
 		}
-		p.request = j.format.AppendRequest(p.request[:0], theta, seed)
+		p.request = j.format.AppendRequest(p.request[:0], v.theta, v.seed)
 		switch err := j.askProcess(ctx, p, out, suspected); err {
 		case errSuspect:
 			suspected = true

@@ -15,6 +15,13 @@ type invocation struct {
 	dirInArguments bool
 	note           string   // for errors: braces that may have been meant as a placeholder
 	doubts         []string // for a warning
+	verbless       []verbless
+}
+
+// verbless is a stranger such as {k:10.3}: a format without its verb, or else the text's own syntax.
+type verbless struct {
+	stranger, place string
+	plain           bool // it is in an argument that is no code
 }
 
 type inputFile struct {
@@ -23,13 +30,13 @@ type inputFile struct {
 }
 
 func newInvocation(command []string, templates []template, names []string) (*invocation, error) {
-	in := &invocation{placeholders: newPlaceholders(names), words: []pattern{{{command[0], noSlot}}}}
+	in := &invocation{placeholders: newPlaceholders(names), words: []pattern{{{text: command[0], source: noSource}}}}
 	for _, word := range command[1:] {
 		if err := in.addArgument(word); err != nil {
 			return nil, err
 		}
 	}
-	in.dirInArguments = in.used[dirSlot]
+	in.dirInArguments = in.used[dirSource]
 	strangers := make([][]string, len(templates))
 	for i, t := range templates {
 		file := inputFile{template: t}
@@ -44,7 +51,20 @@ func newInvocation(command []string, templates []template, names []string) (*inv
 			return nil, err
 		}
 	}
-	return in, nil
+	return in, in.checkVerbless()
+}
+
+// checkVerbless refuses one that stands in the way of the program ever getting that parameter.
+func (in *invocation) checkVerbless() error {
+	for _, v := range in.verbless {
+		name, format := cutFormat(v.stranger)
+		doubt := fmt.Sprintf("%s holds {%s}, whose format cannot be read", v.place, printable(v.stranger))
+		if !in.used[in.sources[name]] && (in.perMeasurement() || v.plain && strings.Contains(format, ".")) {
+			return fmt.Errorf("%s: %s", doubt, formatAdvice)
+		}
+		in.doubts = append(in.doubts, fmt.Sprintf("%s, so it is left as it is. For a placeholder, %s.", doubt, formatAdvice))
+	}
+	return nil
 }
 
 // addArgument refuses a near miss in a plain argument. In a one-liner it may be
@@ -59,6 +79,8 @@ func (in *invocation) addArgument(word string) error {
 		meant := printable(in.meant(name))
 		isCode := strings.ContainsAny(strings.ReplaceAll(word, "{"+name+"}", ""), " \t\n;()'\"")
 		switch {
+		case in.lacksVerb(name):
+			in.verbless = append(in.verbless, verbless{name, fmt.Sprintf("the program's argument %.80q", word), !isCode})
 		case meant != "" && !isCode:
 			return fmt.Errorf("the program's argument %.80q holds {%s}, which is not a parameter; did you mean {%s}?", word, name, meant)
 		case meant != "":
@@ -76,9 +98,12 @@ func (in *invocation) checkTemplate(t template, strangers []string) error {
 	const checked = 100 // a file with more has braces of its own
 	for _, name := range strangers[:min(len(strangers), checked)] {
 		meant := in.meant(name)
-		doubt := fmt.Sprintf("the template %s holds {%s} on line %d, which is not a parameter", t.path, name, t.lineOf("{"+name+"}"))
+		line := t.lineOf("{" + name + "}")
+		doubt := fmt.Sprintf("the template %s holds {%s} on line %d, which is not a parameter", t.path, name, line)
 		switch {
-		case meant != "" && !in.used[in.slots[meant]]:
+		case in.lacksVerb(name):
+			in.verbless = append(in.verbless, verbless{stranger: name, place: fmt.Sprintf("line %d of the template %s", line, t.path)})
+		case meant != "" && !in.used[in.sources[meant]]:
 			return fmt.Errorf("%s; did you mean {%s}?", doubt, printable(meant))
 		case meant != "":
 			in.doubts = append(in.doubts, fmt.Sprintf("%s and is written as it is; did you mean {%s}?", doubt, meant))
@@ -89,25 +114,36 @@ func (in *invocation) checkTemplate(t template, strangers []string) error {
 	return nil
 }
 
-// perMeasurement reports whether each measurement needs a process of its own.
-func (in *invocation) perMeasurement() bool { return len(in.used) > 0 || len(in.files) > 0 }
+// perMeasurement reports whether each measurement needs a process of its own. A slot
+// alone does not ask for that, since a long-lived process keeps its own.
+func (in *invocation) perMeasurement() bool {
+	return len(in.files) > 0 || len(in.used) > 1 || len(in.used) == 1 && !in.used[slotSource]
+}
 
 func (in *invocation) usesFolder() bool { return in.dirInArguments || len(in.files) > 0 }
 
 // startsInFolder holds where the program has no other way to find its files.
 func (in *invocation) startsInFolder() bool { return len(in.files) > 0 && !in.dirInArguments }
 
-func (in *invocation) command(v values) []string {
+func (in *invocation) command(v values) ([]string, error) {
 	command := make([]string, len(in.words))
 	for i, word := range in.words {
-		command[i] = string(word.fill(v))
+		text, err := word.fill(v)
+		if err != nil {
+			return nil, fmt.Errorf("in its argument %d, %w", i, err)
+		}
+		command[i] = string(text)
 	}
-	return command
+	return command, nil
 }
 
 func (in *invocation) writeFiles(v values) error {
 	for _, file := range in.files {
-		if err := file.write(v.dir, file.pattern.fill(v)); err != nil {
+		text, err := file.pattern.fill(v)
+		if err != nil {
+			return fmt.Errorf("in the template %s, %w", file.path, err)
+		}
+		if err := file.write(v.dir, text); err != nil {
 			return fmt.Errorf("cannot write the template %s: %w", file.path, err)
 		}
 	}

@@ -9,19 +9,20 @@ import (
 )
 
 // runOnce takes one measurement with a process of its own, and a folder if it uses one.
-func (j *job) runOnce(ctx context.Context, theta []float64, seed int64, out *[]float64) error {
-	v := values{theta: theta, seed: seed, id: strings.ToLower(rand.Text()[:16])}
+func (j *job) runOnce(ctx context.Context, v values, out *[]float64) error {
+	v.id = strings.ToLower(rand.Text()[:16])
 	if !j.invocation.usesFolder() {
 		return j.runProcess(ctx, v, out)
 	}
-	dir, err := j.folders.open(string(j.format.AppendRequest(nil, theta, seed)))
+	dir, err := j.folders.open(string(j.format.AppendRequest(nil, v.theta, v.seed)))
 	if err != nil {
 		return err
 	}
 	v.dir = dir.path
-	if err = j.invocation.writeFiles(v); err == nil {
-		err = j.runProcess(ctx, v, out)
+	if err = j.invocation.writeFiles(v); err != nil { // the program has not run, so there is nothing to show
+		return errors.Join(err, j.folders.release(dir, false))
 	}
+	err = j.runProcess(ctx, v, out)
 	// A timeout is a failure. A measurement that was called off has nothing to show.
 	calledOff := ctx.Err() != nil && !errors.Is(context.Cause(ctx), context.DeadlineExceeded) || j.folders.refusing()
 	keep := err != nil && !calledOff
@@ -42,9 +43,12 @@ func (j *job) runProcess(ctx context.Context, v values, out *[]float64) error {
 	if j.invocation.startsInFolder() {
 		workDir = v.dir
 	}
-	p, err := j.pool.start(j.invocation.command(v), workDir, j.kind)
+	p, err := j.start(v, workDir)
 	if err != nil {
 		return err
+	}
+	if warning := j.rounding.observe(j.invocation.placeholders, v.theta); warning != "" {
+		j.warnOnce("coarse", warning)
 	}
 	defer j.pool.discard(p)
 	defer context.AfterFunc(ctx, p.abort)()

@@ -27,18 +27,18 @@ func TestPlaceholders(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%s: %v", word, err)
 		}
-		if got := a.command(values{[]float64{0.25, 1e6, -3}, 7, "token", "/a b"}); !slices.Equal(got, []string{"{rate}", want}) || a.perMeasurement() != (want != word) {
+		if got, err := a.command(values{[]float64{0.25, 1e6, -3}, 7, "token", "/a b", 0}); err != nil || !slices.Equal(got, []string{"{rate}", want}) || a.perMeasurement() != (want != word) {
 			t.Errorf("%s: got %q, vary = %v", word, got, a.perMeasurement())
 		}
 	}
 }
 
-func TestAParameterWinsOverIDAndDir(t *testing.T) {
-	a, err := newInvocation([]string{"sim", "{id},{dir}"}, nil, []string{"dir", "id"})
+func TestAParameterWinsOverIDDirAndSlot(t *testing.T) {
+	a, err := newInvocation([]string{"sim", "{id},{dir},{slot}"}, nil, []string{"dir", "id", "slot"})
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got := a.command(values{[]float64{1, 2}, 7, "token", "/a"}); got[1] != "2,1" || a.usesFolder() {
+	if got, err := a.command(values{[]float64{1, 2, 3}, 7, "token", "/a", 0}); err != nil || got[1] != "2,1,3" || a.usesFolder() {
 		t.Errorf("got %q, usesFolder = %v", got, a.usesFolder())
 	}
 }
@@ -64,7 +64,10 @@ func FuzzArguments(f *testing.F) {
 		if err != nil {
 			return
 		}
-		got := a.command(values{[]float64{1.25}, 77, "token", "/a"})
+		got, err := a.command(values{[]float64{1.25}, 77, "token", "/a", 0})
+		if err != nil || a.used[slotSource] || len(a.fields) > 0 { // TestFormats has those
+			return
+		}
 		if len(got) != 2 || got[0] != word || a.perMeasurement() == (got[1] == word) {
 			t.Fatalf("got %q, vary = %v", got, a.perMeasurement())
 		}

@@ -2,9 +2,10 @@ package program
 
 import (
 	"errors"
+	"fmt"
+	"math"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/sastop/sastop/internal/wire"
@@ -14,43 +15,62 @@ import (
 // is a number in place of a placeholder.
 type pattern []piece
 
-// piece is text, and then the value in a slot.
+// piece is text, and then a value.
 type piece struct {
-	text string
-	slot int // an index into theta, or one of these
+	text   string
+	source int    // of the value: an index into theta, or one of these
+	field  *field // or nil for all its digits
 }
 
 const (
-	noSlot = -1 - iota
-	seedSlot
-	idSlot
-	dirSlot
+	noSource = -1 - iota
+	seedSource
+	idSource
+	dirSource
+	slotSource
 )
 
-// values are what one attempt puts into the slots.
+// values are what one attempt puts in the place of the placeholders.
 type values struct {
 	theta   []float64
 	seed    int64
 	id, dir string
+	slot    int
 }
 
-func (p pattern) fill(v values) []byte {
+func (v values) number(source int) float64 {
+	switch source {
+	case seedSource:
+		return float64(v.seed)
+	case slotSource:
+		return float64(v.slot)
+	}
+	return v.theta[source]
+}
+
+// fill fails for a value that does not fit its field.
+func (p pattern) fill(v values) ([]byte, error) {
 	var text []byte
 	for _, piece := range p {
 		text = append(text, piece.text...)
-		switch piece.slot {
-		case noSlot:
-		case seedSlot:
-			text = strconv.AppendInt(text, v.seed, 10)
-		case idSlot:
+		switch f := piece.field; {
+		case piece.source == noSource:
+		case piece.source == idSource:
 			text = append(text, v.id...)
-		case dirSlot:
+		case piece.source == dirSource:
 			text = append(text, v.dir...)
+		case f == nil:
+			text = wire.AppendNumber(text, v.number(piece.source))
 		default:
-			text = wire.AppendNumber(text, v.theta[piece.slot])
+			formatted, err := f.fit(v.number(piece.source))
+			if err != nil {
+				name, _ := cutFormat(f.placeholder[1:])
+				return nil, permanent(fmt.Sprintf("%s = %v %v", name, v.number(piece.source), err))
+			}
+			text = append(text, formatted...)
 		}
 	}
-	return text
+	return text, nil
 }
 
 var (
@@ -60,47 +80,109 @@ var (
 
 // placeholders finds one spec's placeholders in texts.
 type placeholders struct {
-	names []string // the parameters'
-	slots map[string]int
-	used  map[int]bool
+	names   []string // the parameters'
+	sources map[string]int
+	// These are by source. It is exact if some placeholder has all its digits.
+	used, exact map[int]bool
+	fields      map[int][]*field
 }
 
 func newPlaceholders(names []string) placeholders {
-	slots := map[string]int{"seed": seedSlot, "id": idSlot, "dir": dirSlot}
+	sources := map[string]int{"seed": seedSource, "id": idSource, "dir": dirSource, "slot": slotSource}
 	for i, name := range names {
-		slots[name] = i
+		sources[name] = i
 	}
-	return placeholders{names, slots, map[int]bool{}}
+	return placeholders{names, sources, map[int]bool{}, map[int]bool{}, map[int][]*field{}}
 }
 
-// parse also returns the names in braces that are no placeholders.
+// parse also returns what stands in braces and is no placeholder, but might be meant as one.
 func (h placeholders) parse(text string) (p pattern, strangers []string, err error) {
 	done, seen := 0, map[string]bool{}
 	for _, span := range braces.FindAllStringIndex(text, -1) {
 		if strings.HasSuffix(text[:span[0]], "$") {
 			continue // a shell's variable
 		}
-		name := text[span[0]+1 : span[1]-1]
-		switch slot, known := h.slots[name]; {
-		case name == "seed" && slot != seedSlot:
-			return nil, nil, errors.New("{seed} could be the seed or the parameter named seed; rename the parameter")
-		case known:
-			p = append(p, piece{text[done:span[0]], slot})
-			done, h.used[slot] = span[1], true
-		case !seen[name] && nameLike.MatchString(name):
-			seen[name], strangers = true, append(strangers, name)
+		inner := text[span[0]+1 : span[1]-1]
+		switch source, f, err := h.read(inner); {
+		case err != nil:
+			return nil, nil, err
+		case source != noSource:
+			p = append(p, piece{text[done:span[0]], source, f})
+			done, h.used[source] = span[1], true
+			if f == nil {
+				h.exact[source] = true
+			} else if !slices.ContainsFunc(h.fields[source], func(other *field) bool { return *other == *f }) {
+				h.fields[source] = append(h.fields[source], f)
+			}
+		case !seen[inner] && (nameLike.MatchString(withoutFormat(inner)) || h.lacksVerb(inner)):
+			seen[inner], strangers = true, append(strangers, inner)
 		}
 	}
-	return append(p, piece{text[done:], noSlot}), strangers, nil
+	return append(p, piece{text: text[done:], source: noSource}), strangers, nil
+}
+
+// read makes out what stands between braces. A name may itself hold a colon, and then wins over a format.
+func (h placeholders) read(inner string) (source int, f *field, err error) {
+	name := inner
+	source, known := h.sources[name]
+	if !known {
+		var format string
+		name, format = cutFormat(inner)
+		if source, known = h.sources[name]; !known {
+			return noSource, nil, nil
+		}
+		if f = parseField("{"+printable(inner)+"}", format); f == nil && foreignFormat.MatchString(format) {
+			return noSource, nil, fmt.Errorf("the format of {%s} cannot be read: %s", printable(inner), formatAdvice)
+		} else if f == nil {
+			return noSource, nil, nil
+		}
+	}
+	const largestSeed = math.MaxInt32
+	switch {
+	case name == "seed" && source != seedSource:
+		err = errors.New("{seed} could be the seed or the parameter named seed; rename the parameter")
+	case f == nil || source >= 0:
+	case source == idSource || source == dirSource:
+		err = fmt.Errorf("%s is text, and takes no format: write {%s}", f.placeholder, name)
+	case f.verb != 'd':
+		err = fmt.Errorf("%s is a whole number: use the format d", f.placeholder)
+	case source == seedSource && f.width > 0 && len(f.text(largestSeed)) > f.width:
+		err = fmt.Errorf("%s is too narrow, since seeds go up to %d: give it %d columns", f.placeholder, largestSeed, len(f.text(largestSeed)))
+	}
+	return source, f, err
+}
+
+// cutFormat splits at the last colon, if there is one.
+func cutFormat(inner string) (name, format string) {
+	if i := strings.LastIndexByte(inner, ':'); i >= 0 {
+		return inner[:i], inner[i+1:]
+	}
+	return inner, ""
+}
+
+// withoutFormat drops a format that can be read.
+func withoutFormat(inner string) string {
+	if name, format := cutFormat(inner); parseField(inner, format) != nil {
+		return name
+	}
+	return inner
+}
+
+// lacksVerb reports whether a stranger is like {k:10.3}, with a parameter's name.
+func (h placeholders) lacksVerb(stranger string) bool {
+	name, format := cutFormat(stranger)
+	source, known := h.sources[name]
+	return known && source >= 0 && formatOrData.MatchString(format)
 }
 
 // meant returns the seed or the parameter that a stranger resembles, or "".
-// The names dir and id are too short for that: they resemble dim, idx and pid.
+// The names dir, id and slot are too short for that: they resemble dim, idx and plot.
 func (h placeholders) meant(stranger string) string {
-	if isNearMiss(stranger, "seed") {
+	name := withoutFormat(stranger)
+	if isNearMiss(name, "seed") && (name == stranger || strings.HasSuffix(stranger, "d")) { // unlike {speed:.2f}
 		return "seed"
 	}
-	if i := slices.IndexFunc(h.names, func(name string) bool { return isNearMiss(stranger, name) }); i >= 0 {
+	if i := slices.IndexFunc(h.names, func(known string) bool { return isNearMiss(name, known) }); i >= 0 {
 		return h.names[i]
 	}
 	return ""

@@ -28,13 +28,13 @@ type pool struct {
 }
 
 // start starts a process, in dir unless that is empty. The caller must put or discard it.
-func (l *pool) start(command []string, dir string, kind unique.Handle[string]) (*process, error) {
+func (l *pool) start(command []string, dir string, kind unique.Handle[string], slot int) (*process, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.closed {
 		return nil, errClosed
 	}
-	p, err := startProcess(l.path, command, dir)
+	p, err := startProcess(l.path, command, dir, slot)
 	if err != nil {
 		return nil, err
 	}
@@ -46,12 +46,24 @@ func (l *pool) start(command []string, dir string, kind unique.Handle[string]) (
 	return p, nil
 }
 
-// take returns an idle process of that kind, or nil.
-func (l *pool) take(kind unique.Handle[string]) *process {
+// idleSlots returns the slots of the idle processes of that kind, the most recently used first.
+func (l *pool) idleSlots(kind unique.Handle[string]) (slots []int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, p := range slices.Backward(l.idle) {
+		if p.kind == kind {
+			slots = append(slots, p.slot)
+		}
+	}
+	return slots
+}
+
+// take returns an idle process of that kind and slot, or nil.
+func (l *pool) take(kind unique.Handle[string], slot int) *process {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for i, p := range slices.Backward(l.idle) {
-		if p.kind == kind && !p.Exited() {
+		if p.kind == kind && p.slot == slot && !p.Exited() {
 			l.idle = slices.Delete(l.idle, i, i+1)
 			p.busy = true
 			return p

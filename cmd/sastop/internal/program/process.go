@@ -39,6 +39,7 @@ var (
 type process struct {
 	*child.Process
 	kind                  unique.Handle[string]
+	slot                  int // for all its life
 	stdin, stdout, stderr *os.File
 	abort                 func() // kills it and wakes its reader, from any goroutine
 
@@ -60,15 +61,17 @@ type process struct {
 	sweeps int // since it was last used
 }
 
-func startProcess(path string, command []string, dir string) (*process, error) {
+func startProcess(path string, command []string, dir string, slot int) (*process, error) {
 	inR, inW, err0 := os.Pipe()
 	outR, outW, err1 := os.Pipe()
 	errR, errW, err2 := os.Pipe()
 	defer closeAll(inR, outW, errW)
-	p := &process{stdin: inW, stdout: outR, stderr: errR, errorsRead: make(chan struct{})}
+	p := &process{slot: slot, stdin: inW, stdout: outR, stderr: errR, errorsRead: make(chan struct{})}
 	err := errors.Join(err0, err1, err2)
 	if err == nil {
-		p.Process, err = child.Start(&exec.Cmd{Path: path, Args: command, Dir: dir, Stdin: inR, Stdout: outW, Stderr: errW})
+		cmd := &exec.Cmd{Path: path, Args: command, Dir: dir, Stdin: inR, Stdout: outW, Stderr: errW}
+		cmd.Env = append(cmd.Environ(), fmt.Sprint(slotVariable, "=", slot))
+		p.Process, err = child.Start(cmd)
 	}
 	if err != nil {
 		closeAll(inW, outR, errR)

@@ -3,7 +3,8 @@
 // A long-lived program reads one request a line and answers one line, in the
 // forms of package wire. If there is a template, or an argument holds {seed},
 // {id}, {dir} or a parameter's {name}, the program is instead started for each
-// measurement, and its last answer counts. Either way, other lines are logs.
+// measurement, and its last answer counts. Either way, other lines are logs, and
+// {slot} and SASTOP_SLOT hold a number that no other measurement in flight has.
 package program
 
 import (
@@ -28,6 +29,9 @@ type Program struct {
 	pool      pool
 	folders   folders
 	flushing  flushHistory
+	slots     *Slots
+	// remoteRounding follows the measurements of Measurer, whose jobs last for only one.
+	remoteRounding rounding
 
 	warn   func(string)
 	warned sync.Map // of topics
@@ -39,6 +43,8 @@ type Config struct {
 	// Templates are files to write into each measurement's folder, with their
 	// placeholders filled in. New reads them.
 	Templates []string
+	// Slots, if set, is shared with other programs.
+	Slots *Slots
 	// Warn, if set, is told of each kind of doubt once, from any goroutine.
 	Warn func(string)
 }
@@ -57,7 +63,10 @@ func New(config Config) (*Program, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Program{command: slices.Clone(command), templates: templates, pool: pool{path: path, sweepEvery: sweepEvery}, warn: config.Warn}, nil
+	return &Program{
+		command: slices.Clone(command), templates: templates, pool: pool{path: path, sweepEvery: sweepEvery},
+		slots: cmp.Or(config.Slots, new(Slots)), warn: config.Warn,
+	}, nil
 }
 
 func (p *Program) warnOnce(topic, warning string) {
@@ -80,6 +89,7 @@ type job struct {
 	wanted     wire.Kind
 	invocation *invocation
 	format     wire.Format
+	rounding   *rounding
 	// kind keeps specs with other names or options off a process, since a
 	// program may well read those from its first request only.
 	kind unique.Handle[string]
@@ -88,29 +98,46 @@ type job struct {
 // Problem is a sastop.Problem. Its objective makes one attempt at a
 // measurement, for as long as the context lasts.
 func (p *Program) Problem(spec sastop.Spec) (sastop.Objective, error) {
-	j, err := p.newJob(spec)
+	j, err := p.newJob(spec, new(rounding))
+	if err == nil {
+		err = j.checkFields(spec)
+	}
 	if err != nil {
 		return sastop.Objective{}, err
 	}
+	return j.objective(), nil
+}
+
+// Measurer is Problem for the activity "measure", whose specs say nothing of the
+// parameters but their names. Each value is checked against its fields as it comes.
+func (p *Program) Measurer(spec sastop.Spec) (sastop.Objective, error) {
+	j, err := p.newJob(spec, &p.remoteRounding)
+	if err != nil {
+		return sastop.Objective{}, err
+	}
+	return j.objective(), nil
+}
+
+func (j *job) objective() sastop.Objective {
 	switch j.wanted {
 	case wire.Gradient:
 		return sastop.Objective{Gradient: func(ctx context.Context, theta []float64, seed int64, grad []float64) error {
 			return j.measure(ctx, theta, seed, &grad)
-		}}, nil
+		}}
 	case wire.Residuals:
 		return sastop.Objective{Residuals: func(ctx context.Context, theta []float64, seed int64) (residuals []float64, err error) {
 			err = j.measure(ctx, theta, seed, &residuals)
 			return residuals, err
-		}}, nil
+		}}
 	}
 	return sastop.Objective{Loss: func(ctx context.Context, theta []float64, seed int64) (float64, error) {
 		loss := make([]float64, 1)
 		err := j.measure(ctx, theta, seed, &loss)
 		return loss[0], err
-	}}, nil
+	}}
 }
 
-func (p *Program) newJob(spec sastop.Spec) (j *job, err error) {
+func (p *Program) newJob(spec sastop.Spec, r *rounding) (j *job, err error) {
 	names, named := make([]string, len(spec.Parameters)), false
 	for i, parameter := range spec.Parameters {
 		// A resumed run's spec has the default names filled in, and must ask alike.
@@ -118,7 +145,7 @@ func (p *Program) newJob(spec sastop.Spec) (j *job, err error) {
 		names[i] = cmp.Or(parameter.Name, unnamed)
 		named = named || names[i] != unnamed
 	}
-	j = &job{Program: p, wanted: wire.KindFor(spec.Method)}
+	j = &job{Program: p, rounding: r, wanted: wire.KindFor(spec.Method)}
 	if j.invocation, err = newInvocation(p.command, p.templates, names); err != nil {
 		return nil, err
 	}
@@ -152,16 +179,30 @@ func (j *job) measure(ctx context.Context, theta []float64, seed int64, out *[]f
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
-	var err error
-	if j.invocation.perMeasurement() {
-		err = j.runOnce(ctx, theta, seed, out)
-	} else {
-		err = j.ask(ctx, theta, seed, out)
-	}
-	if err != nil {
+	if err := j.measureInSlot(ctx, values{theta: theta, seed: seed}, out); err != nil {
 		return fmt.Errorf("program %s: %w%s", printable(j.command[0]), err, j.invocation.note)
 	}
 	return nil
+}
+
+func (j *job) measureInSlot(ctx context.Context, v values, out *[]float64) (err error) {
+	if v.slot, err = j.slots.take(ctx, j.pool.idleSlots(j.kind)); err != nil {
+		return err
+	}
+	defer j.slots.release(v.slot)
+	if j.invocation.perMeasurement() {
+		return j.runOnce(ctx, v, out)
+	}
+	return j.ask(ctx, v, out)
+}
+
+// start starts a process with the values in its command, in dir unless that is empty.
+func (j *job) start(v values, dir string) (*process, error) {
+	command, err := j.invocation.command(v)
+	if err != nil {
+		return nil, err
+	}
+	return j.pool.start(command, dir, j.kind, v.slot)
 }
 
 // chooseAnswer settles what a process has answered, once it has said all.
