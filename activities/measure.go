@@ -14,6 +14,7 @@ import (
 	"go.temporal.io/sdk/activity"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sastop/sastop/internal/halt"
 	"github.com/sastop/sastop/internal/notes"
 	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/internal/wire"
@@ -46,6 +47,8 @@ func RegisterMeasureWithOptions(registry Registry, problems sastop.Problems, opt
 			switch answer, err := measure(ctx, problems, in); {
 			case ctx.Err() != nil || err != nil && isStopping(ctx):
 				return nil, errShutDown // what it returns may have been cut short, by us or by the same signal
+			case errors.Is(err, halt.Err):
+				return nil, (&protocol.Failure{Type: protocol.MeasurementHalted, Message: err.Error()}).Err()
 			case errors.Is(err, sastop.ErrPermanent) || errors.Is(err, sastop.ErrSpec):
 				return nil, protocol.Classify(err).Err()
 			case errors.Is(err, context.Canceled):

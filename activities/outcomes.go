@@ -84,7 +84,7 @@ func (d *dispatcher) judge(l landed, record sastop.Record) error {
 	final := fmt.Errorf("activity %q on task queue %q failed for good at %s: %v", d.remote.Activity, d.remote.TaskQueue, place, cause)
 	wait, proven := firstRetry, d.Progress().Evaluations > 0
 	switch setback.Deaths = l.Deaths; l.Kind {
-	case protocol.TooLarge:
+	case protocol.TooLarge, protocol.Halted:
 		return final
 	case protocol.FailedForGood:
 		return d.giveUp(record, final)

@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"time"
 
+	"github.com/sastop/sastop/internal/halt"
 	"github.com/sastop/sastop/internal/notes"
 	"github.com/sastop/sastop/sastop/internal/measure"
 )
@@ -53,7 +55,7 @@ func (d *driver) settle(ctx context.Context, t *task, i int, answer []float64, n
 	switch {
 	case err == nil:
 		return d.record(t, i, answer, noted)
-	case ctx.Err() != nil:
+	case ctx.Err() != nil || errors.Is(err, halt.Err):
 		return err
 	case d.policy.Lenient:
 		return d.skip(t, i, err)

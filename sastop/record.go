@@ -3,11 +3,13 @@ package sastop
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"time"
 
+	"github.com/sastop/sastop/internal/halt"
 	"github.com/sastop/sastop/internal/notes"
 )
 
@@ -62,7 +64,7 @@ func (r *Run) names() []string {
 
 // writeLog logs an outcome that the run is about to count.
 func (d *driver) writeLog(ctx context.Context, o outcome) error {
-	if d.log == nil || o.err != nil && (!d.policy.Lenient || ctx.Err() != nil) {
+	if d.log == nil || o.err != nil && (!d.policy.Lenient || ctx.Err() != nil || errors.Is(o.err, halt.Err)) {
 		return nil
 	}
 	record, _ := d.Record(o.id)

@@ -165,6 +165,8 @@ func kindOf(err error) protocol.Kind {
 		return protocol.Refused
 	case kind == protocol.AnswerTooLarge:
 		return protocol.TooLarge
+	case kind == protocol.MeasurementHalted:
+		return protocol.Halted
 	case isNonRetryable(err):
 		return protocol.FailedForGood
 	}

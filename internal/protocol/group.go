@@ -145,6 +145,7 @@ const (
 	Failed        Kind = "failed"
 	FailedForGood Kind = "failed for good"
 	TooLarge      Kind = "too large"
+	Halted        Kind = "halted"
 	// A worker lacks the problem, or cannot read the request.
 	Refused Kind = "refused"
 	Unread  Kind = "unread"
@@ -156,6 +157,9 @@ const (
 
 // AnswerTooLarge is the type of the error with which a measurer refuses to send an answer.
 const AnswerTooLarge = "sastop.AnswerTooLarge"
+
+// MeasurementHalted is the type of a measurer's error that ends the run even under on_failure: skip.
+const MeasurementHalted = "sastop.MeasurementHalted"
 
 // TooLargeMessage refuses an answer of so many bytes.
 func TooLargeMessage(size int) string {

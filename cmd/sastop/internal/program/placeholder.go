@@ -8,7 +8,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sastop/sastop/internal/halt"
 	"github.com/sastop/sastop/internal/wire"
+	"github.com/sastop/sastop/sastop"
 )
 
 // pattern is a text with its placeholders found. All that a spec can put into it
@@ -48,6 +50,12 @@ func (v values) number(source int) float64 {
 	return v.theta[source]
 }
 
+// misfit is a value that its field cannot hold. To leave it out would hide a bound that the spec does not have.
+type misfit string
+
+func (e misfit) Error() string   { return string(e) }
+func (e misfit) Unwrap() []error { return []error{sastop.ErrPermanent, halt.Err} }
+
 // fill fails for a value that does not fit its field.
 func (p pattern) fill(v values) ([]byte, error) {
 	var text []byte
@@ -65,7 +73,7 @@ func (p pattern) fill(v values) ([]byte, error) {
 			formatted, err := f.fit(v.number(piece.source))
 			if err != nil {
 				name, _ := cutFormat(f.placeholder[1:])
-				return nil, permanent(fmt.Sprintf("%s = %v %v", name, v.number(piece.source), err))
+				return nil, misfit(fmt.Sprintf("%s = %v %v", name, v.number(piece.source), err))
 			}
 			text = append(text, formatted...)
 		}
