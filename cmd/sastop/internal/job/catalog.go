@@ -53,14 +53,9 @@ func (c *Catalog) Add(name string, command []string, templates ...string) error 
 	return nil
 }
 
-// LimitSlots keeps the programs' slots below n, and so takes at most n of their measurements at
-// once, over all runs. Where no program asks for a slot it does nothing, and neither does an n of 0.
-// Call it after adding the programs, and before measuring.
-func (c *Catalog) LimitSlots(n int) {
-	if n > 0 && slices.ContainsFunc(c.programs, (*program.Program).UsesSlot) {
-		c.slots.Limit(n)
-	}
-}
+// LimitSlots keeps the slots below n for the programs that ask for one, and so takes at most n of
+// their measurements at once, over all runs. An n of 0 is no limit. Call it before measuring.
+func (c *Catalog) LimitSlots(n int) { c.slots.Limit(n) }
 
 // AddFile serves the programs of a worker's configuration. Errors wrap sastop.ErrSpec.
 func (c *Catalog) AddFile(path string) error {

@@ -30,6 +30,8 @@ type Program struct {
 	folders   folders
 	flushing  flushHistory
 	slots     *Slots
+	// readsSlotVariable is findSlotVariable, done once and only if need be.
+	readsSlotVariable func() bool
 	// remoteRounding follows the measurements of Measurer, whose jobs last for only one.
 	remoteRounding rounding
 
@@ -63,10 +65,12 @@ func New(config Config) (*Program, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Program{
+	p := &Program{
 		command: slices.Clone(command), templates: templates, pool: pool{path: path, sweepEvery: sweepEvery},
 		slots: cmp.Or(config.Slots, new(Slots)), warn: config.Warn,
-	}, nil
+	}
+	p.readsSlotVariable = sync.OnceValue(p.findSlotVariable)
+	return p, nil
 }
 
 func (p *Program) warnOnce(topic, warning string) {
@@ -186,7 +190,7 @@ func (j *job) measure(ctx context.Context, theta []float64, seed int64, out *[]f
 }
 
 func (j *job) measureInSlot(ctx context.Context, v values, out *[]float64) (err error) {
-	if v.slot, err = j.slots.take(ctx, j.pool.idleSlots(j.kind)); err != nil {
+	if v.slot, err = j.slots.take(ctx, j.pool.idleSlots(j.kind), j.usesSlot); err != nil {
 		return err
 	}
 	defer j.slots.release(v.slot)

@@ -43,31 +43,38 @@ func TestNoTwoMeasurementsInFlightShareASlot(t *testing.T) {
 	must(t, group.Wait())
 }
 
-func TestAWaitForASlotEndsWithItsContext(t *testing.T) {
+func TestOnlyAProgramThatUsesASlotWaitsForOne(t *testing.T) {
 	var slots Slots
 	slots.Limit(1)
-	_, err := slots.take(t.Context(), nil)
+	_, err := slots.take(t.Context(), nil, nil)
 	must(t, err)
 	ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 	defer cancel()
-	_, err = slots.take(ctx, nil)
+	_, err = slots.take(ctx, nil, func() bool { return true })
 	wantError(t, err, false, "waiting for a slot")
+	if slot, err := slots.take(ctx, []int{0}, func() bool { return false }); err != nil || slot != 1 {
+		t.Errorf("got %v, %v", slot, err)
+	}
 }
 
 func TestWhichProgramsUseASlot(t *testing.T) {
 	for _, c := range []struct {
-		config Config
-		want   bool
+		config    Config
+		parameter string
+		want      bool
 	}{
-		{Config{Command: []string{"sh", "{slot}"}}, true},
-		{Config{Command: []string{"sh", "-c", "sim $SASTOP_SLOT"}}, true},
-		{Config{Command: []string{"sh", writeTemplate(t, "sim.sh", "sim $SASTOP_SLOT")}}, true},
-		{Config{Command: []string{"sh"}, Templates: []string{writeTemplate(t, "in", "{slot:2d}")}}, true},
-		{Config{Command: []string{"sh", writeTemplate(t, "sim.sh", "sim {slot}"), t.TempDir(), "{rate}"}}, false},
+		{Config{Command: []string{"sh", "{slot}"}}, "rate", true},
+		{Config{Command: []string{"sh", "-c", "sim $SASTOP_SLOT"}}, "rate", true},
+		{Config{Command: []string{"sh", writeTemplate(t, "sim.sh", "sim $SASTOP_SLOT")}}, "rate", true},
+		{Config{Command: []string{"sh"}, Templates: []string{writeTemplate(t, "in", "{slot:2d}")}}, "rate", true},
+		{Config{Command: []string{"sh", writeTemplate(t, "sim.sh", "sim {slot}"), t.TempDir(), "{rate}"}}, "rate", false},
+		{Config{Command: []string{"sh", "{slot}"}}, "slot", false},
 	} {
 		p, err := New(c.config)
-		if must(t, err); p.UsesSlot() != c.want {
-			t.Errorf("%q: want %v", c.config.Command, c.want)
+		must(t, err)
+		j, err := p.newJob(sastop.Spec{Parameters: []sastop.Parameter{{Name: c.parameter}}}, nil)
+		if must(t, err); j.usesSlot() != c.want {
+			t.Errorf("%q with %s: want %v", c.config.Command, c.parameter, c.want)
 		}
 	}
 }
