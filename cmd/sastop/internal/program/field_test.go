@@ -123,3 +123,11 @@ func TestRoundingIsWarnedOf(t *testing.T) {
 		w.want(t, c.want)
 	}
 }
+
+func TestAStartThatIsRoundedAwayIsWarnedOf(t *testing.T) {
+	for start, want := range map[float64]string{0.002: "writes 0.002 as 0;", 0.123: "", 0: ""} {
+		var w warnings
+		openConfig(t, Config{Command: []string{"echo", "{rate:8.2f}"}, Warn: w.add}, sastop.Spec{Parameters: []sastop.Parameter{{Name: "rate", Start: start}}})
+		w.want(t, want)
+	}
+}

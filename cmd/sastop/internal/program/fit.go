@@ -111,6 +111,9 @@ func (r valueRange) checkDigits(f *field, tolerance float64) error {
 }
 
 func (r valueRange) doubtRounding(f *field) string {
+	if f.verb == 'd' { // it rounds nothing
+		return ""
+	}
 	for _, x := range []float64{r.Start, r.low, r.high} {
 		if math.IsInf(x, 0) || math.IsNaN(x) {
 			continue
@@ -118,6 +121,10 @@ func (r valueRange) doubtRounding(f *field) string {
 		if read := f.rounded(x); read < r.low || read > r.high || r.Log && read == 0 && x != 0 {
 			return fmt.Sprintf("%s writes %g as %g, which the spec does not allow; give the format more digits.", f.placeholder, x, read)
 		}
+	}
+	const notable = 0.1 // of the start. Tuned: a second significant digit keeps rounding below it.
+	if read := f.rounded(r.Start); math.Abs(read-r.Start) > notable*math.Abs(r.Start) {
+		return fmt.Sprintf("%s is too coarse for the start, and writes %g as %g; give the format more digits.", f.placeholder, r.Start, read)
 	}
 	return ""
 }
