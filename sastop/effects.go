@@ -20,7 +20,7 @@ func (r *Run) tallyEffects(answers []float64) {
 	if t == nil || !ok || !t.Wants(r.s.Counted, len(answers)/outputs) {
 		return
 	}
-	other := make([]float64, r.space.N)
+	other := r.theta[:r.space.N] // it is free between measurements
 	for _, p := range paired.Compared() {
 		if r.method.Point(0, p.First, r.x); r.setting.Gradient {
 			t.See(r.x, answers[p.First*outputs:][:outputs])

@@ -134,7 +134,7 @@ func (r *Run) judgeAudit(model *audit.Model, final bool) (checkpoint.Look, audit
 			look = checkpoint.Look{Verdict: pooled.Verdict, Theta: pooled.Theta}
 			look.Verdict.Bound = math.Max(look.Verdict.Bound, own.Verdict.Bound)
 		}
-	case own.Theta == nil && model.Complete && !r.spec.givesGains() && r.limits == nil: // it has no bound, but may have had most of the measurements
+	case own.Theta == nil && model.Complete && r.auditHasHadMost(): // it has no bound, and may still know better
 		look.Theta = r.pooled(model, model.Design.At(model.Step))
 	case own.Verdict.Cause == stop.TooEarly && last.Verdict.Cause != stop.NoCause && last.Verdict.Cause != stop.Unchanging:
 		// A sample that is too new to tell anything leaves the last look standing.
@@ -145,6 +145,11 @@ func (r *Run) judgeAudit(model *audit.Model, final bool) (checkpoint.Look, audit
 		}
 	}
 	return look, own.Aim
+}
+
+// auditHasHadMost reports whether it has had more measurements than the search, and its minimum could be the run's.
+func (r *Run) auditHasHadMost() bool {
+	return r.c.Turns.Audited > r.c.Turns.Searched && !r.spec.givesGains() && r.limits == nil
 }
 
 // pooled returns the search's estimate, drawn toward the audit's minimum by the share of their difference

@@ -22,7 +22,8 @@ const (
 	withinReach = 5
 	// Any other gets this share of the run, to keep its forecast and the result's bound up to date. Tuned.
 	scoutingShare = 0.3
-	// One whose forecast is over outOfSight times the run gets distantShare, since its measurements are mostly lost to the search. Tuned.
+	// One whose forecast is over outOfSight times the run gets distantShare, since its measurements are mostly lost to the search.
+	// Beyond that, the share falls as the logarithm of that ratio rises. Tuned.
 	outOfSight, distantShare = 1000, 0.2
 	// An audit corrects for the third derivative, so it can begin with probes this much longer than the search's. Tuned.
 	longerProbes = 1.5
@@ -116,7 +117,7 @@ func (r *Run) auditIsNext() bool {
 	}
 	share := max(withinReach*total/max(turns.Needed-audited, 1), scoutingShare)
 	if numeric.Finite(turns.Needed) && turns.Needed > outOfSight*total {
-		share = distantShare
+		share = distantShare * math.Log(outOfSight) / math.Log(turns.Needed/total)
 	}
 	if r.spec.givesGains() {
 		share = min(share, mostBeside)

@@ -3,6 +3,7 @@ package effect
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/sastop/sastop/sastop/internal/numeric"
 )
@@ -21,6 +22,8 @@ type Tally struct {
 	Noise []float64
 	// Next is the count of measurements from which another round is taken in.
 	Next int64
+
+	likely []float64 // room for each line's slope
 }
 
 // Line is a weighted regression of slopes on positions, in the form of West (1979).
@@ -111,7 +114,8 @@ func hear(noise *float64, unexplained, size float64) {
 // The others then add nothing to it, so it says little of the usual noise.
 func (t *Tally) Compare(a, b []float64, lossA, lossB float64, single bool) {
 	unexplained := lossA - lossB
-	likely, chance := make([]float64, len(t.Lines)), t.chance()
+	t.likely = slices.Grow(t.likely[:0], len(t.Lines))[:len(t.Lines)]
+	likely, chance := t.likely, t.chance()
 	for i := range t.Lines {
 		likely[i] = t.Lines[i].likely((a[i]+b[i])/2, chance)
 		unexplained -= (a[i] - b[i]) * likely[i]

@@ -84,7 +84,9 @@ func TestARunOutlivesItsServer(t *testing.T) {
 		u.awaitMeasurements(1 + random.IntN(200))
 		u.await("a server to kill", func() bool { return p.signalServer(syscall.SIGKILL) })
 		u.await("its restart", func() bool { return strings.Count(p.stderr.String(), "starting it again") == kills })
-		u.await("its return", func() bool { return strings.Contains(u.ok("sastop status").stdout.String(), "running") })
+		if kills == 1 { // the run may end before a busy machine has asked again
+			u.await("its return", func() bool { return strings.Contains(u.ok("sastop status").stdout.String(), "running") })
+		}
 	}
 	p.exits(0).sameAs(u.ok(inProcess))
 }

@@ -142,7 +142,7 @@ func TestAStudyIsTheSameOnADeployment(t *testing.T) {
 	want := u.ok("sastop study spec.yaml --trials 6 --json --in-process -- sim").prints(`"trials": 6`)
 	u.ok(line).says("Resuming trials").sameAs(want)
 	u.ok("sastop result trials --json").sameAs(want)
-	contains(t, u.read("study.html"), "<svg")
+	contains(t, u.read("study.html"), "<td>Iterations</td><td>60</td>")
 	u.start("sastop study spec.yaml --trials 7 --id trials -- sim -sleep 2ms -log log").exits(2).says("differs in --trials")
 }
 

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sastop/sastop/internal/circle"
 	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/sastop"
 )
@@ -74,6 +75,9 @@ func nearestAllowed(p sastop.Parameter, x float64) float64 {
 	}
 	if p.Max != nil {
 		high = *p.Max
+	}
+	if p.Periodic && p.Min != nil && p.Max != nil && low < high {
+		x = circle.Wrap(x, low, high)
 	}
 	if p.Integer && math.Ceil(low) <= math.Floor(high) {
 		x, low, high = math.Round(x), math.Ceil(low), math.Floor(high)

@@ -129,3 +129,9 @@ func TestStartsAreMovedOntoTheConstraints(t *testing.T) {
 		t.Errorf("constraints that no point meets: got %v", err)
 	}
 }
+
+func TestAPeriodicStartGoesRound(t *testing.T) {
+	if got := nearestAllowed(sastop.Parameter{Min: new(-180.0), Max: new(180.0), Periodic: true}, 350); got != -10 {
+		t.Errorf("350° becomes %v°", got)
+	}
+}

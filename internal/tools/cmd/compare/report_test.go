@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"io"
 	"strings"
 	"testing"
 
@@ -38,6 +39,7 @@ func TestBadFlagsAreRefused(t *testing.T) {
 		"-only":   {report{only: "nothing"}, "all"},
 		"-trials": {report{trials: -1}, "all"},
 	} {
+		c.report.out = io.Discard
 		if err := c.report.print(t.Context(), c.set); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("%s: %v", want, err)
 		}
