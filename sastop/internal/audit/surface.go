@@ -30,7 +30,7 @@ func (m *Model) Surface() Surface {
 	return s
 }
 
-// Descend moves z to the minimum, with whole numbers rounded and the others at their best for them.
+// Descend moves z to the minimum, with whole numbers at the best of their neighbours and the others at their best for them.
 // It reports whether there is one.
 func (s Surface) Descend(z []float64) bool {
 	if !s.Minimize(z) {
@@ -58,6 +58,9 @@ func (s Surface) Descend(z []float64) bool {
 		s.Low[j], s.High[j] = best, best
 	}
 	found := s.Minimize(z)
+	if found {
+		s.walk(z, low, high)
+	}
 	copy(s.Low, low)
 	copy(s.High, high)
 	return found
