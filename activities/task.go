@@ -75,6 +75,8 @@ func (ts *tasks[T]) run(ctx context.Context, p pace, work func(context.Context, 
 				warn(ctx, "Cannot ask the server about an activity.", "Error", err)
 			}
 		}()
+	} else {
+		go testify(ctx) // the attempt before may give way to this one without having noticed its loss
 	}
 	return t.attend(ctx, p)
 }
