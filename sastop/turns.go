@@ -23,8 +23,8 @@ const (
 	// Any other gets this share of the run, to keep its forecast and the result's bound up to date. Tuned.
 	scoutingShare = 0.3
 	// One whose forecast is over outOfSight times the run gets distantShare, since its measurements are mostly lost to the search.
-	// Beyond that, the share falls as the logarithm of that ratio rises. Tuned.
-	outOfSight, distantShare = 1000, 0.2
+	// Once it has had usualCosts times the least that a bound takes, the share falls as the logarithm of that ratio rises. Tuned.
+	outOfSight, distantShare, usualCosts = 1000, 0.2, 1.6
 	// An audit corrects for the third derivative, so it can begin with probes this much longer than the search's. Tuned.
 	longerProbes = 1.5
 	// Beside gains that the user gave it gets at most this share, so that a budget of iterations still ends the run. Tuned.
@@ -117,7 +117,9 @@ func (r *Run) auditIsNext() bool {
 	}
 	share := max(withinReach*total/max(turns.Needed-audited, 1), scoutingShare)
 	if numeric.Finite(turns.Needed) && turns.Needed > outOfSight*total {
-		share = distantShare * math.Log(outOfSight) / math.Log(turns.Needed/total)
+		if share = distantShare; audited > usualCosts*r.auditing.LeastCost(r.goal().LeastSeeds()) {
+			share *= math.Log(outOfSight) / math.Log(turns.Needed/total)
+		}
 	}
 	if r.spec.givesGains() {
 		share = min(share, mostBeside)
