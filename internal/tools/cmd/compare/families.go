@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/sastop/sastop/internal/tools/compare"
@@ -43,25 +44,26 @@ func (r *report) draw(f compare.Family, count int) []compare.Trial {
 
 // A standing is how the solvers did on one family.
 type standing struct {
-	left [][]float64 // in percent, by solver and then by budget
-	ours compare.Outcomes
+	left, solved [][]float64 // in percent, by solver and then by budget
+	ours         compare.Outcomes
 }
 
 func (r *report) standing(ctx context.Context, f compare.Family) (s standing) {
 	trials := r.draw(f, r.trialsOr(20))
 	for i, solver := range r.solvers() {
-		var left []float64
+		var left, solved []float64
 		for _, k := range multiples {
 			for t := range trials {
 				trials[t].Budget = perParameter(k, trials[t].Problem)
 			}
 			outcomes := r.run(ctx, solver, trials)
 			left = append(left, 100*outcomes.TypicalLeft(leastShare))
+			solved = append(solved, percent(outcomes.Solved(leastShare), len(outcomes)))
 			if i == 0 {
 				s.ours = append(s.ours, outcomes...)
 			}
 		}
-		s.left = append(s.left, left)
+		s.left, s.solved = append(s.left, left), append(s.solved, solved)
 	}
 	return s
 }
@@ -104,6 +106,25 @@ func (r *report) familyTable(ctx context.Context, aside bool) {
 	}
 	r.endTable()
 	r.summarize(standings)
+	r.profile(standings, aside)
+}
+
+// profile prints the data profile over the families, and keeps it for the plot.
+func (r *report) profile(standings []standing, aside bool) {
+	p := profile{title: fmt.Sprint(len(standings), " drawn families"), goal: "Runs that leave under 1% of the gap", multiples: multiples}
+	if aside {
+		p.title += ", kept aside"
+	}
+	for i, name := range r.solverNames() {
+		solved := make([]float64, len(multiples))
+		for _, s := range standings {
+			floats.AddScaled(solved, 1/float64(len(standings)), s.solved[i])
+		}
+		p.solved = append(p.solved, solved)
+		r.printf("%s leaves under 1%% in %s percent of its runs.\n", name, slashed("%.0f", solved))
+	}
+	r.profiles = append(r.profiles, p)
+	r.printf("\n")
 }
 
 func (r *report) summarize(standings []standing) {

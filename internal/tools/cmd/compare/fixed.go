@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"os"
 
 	"github.com/sastop/sastop/internal/tools/compare"
 	"github.com/sastop/sastop/sastop"
@@ -45,9 +44,8 @@ func (r *report) simOpt(ctx context.Context) error {
 		return nil
 	}
 	r.header(append(r.fixedHeader(), "Best recorded peer")...)
-	var ahead, worse, runs int
+	var all, ahead, worse, runs int
 	var worst float64
-	var dots []dot
 	for _, p := range problems {
 		for _, c := range p.Cells {
 			cells, ours, err := r.fixedRow(ctx, &p, c.Budget)
@@ -55,7 +53,7 @@ func (r *report) simOpt(ctx context.Context) error {
 				return err
 			}
 			r.row(append(cells, fmt.Sprintf("%g, %s", c.Peer, c.PeerName))...)
-			dots = append(dots, dot{fmt.Sprint(p.Name, ", ", c.Budget), ours[0].Gap, c.Peer})
+			all++
 			ratio := max(ours[0].Ratio(c), ours[1].Ratio(c))
 			if ratio <= 1 {
 				ahead++
@@ -64,12 +62,9 @@ func (r *report) simOpt(ctx context.Context) error {
 		}
 	}
 	r.endTable()
-	r.printf("At or ahead of the best peer in %d of %d cells, and at worst %.2f times its gap.\n", ahead, len(dots), worst)
+	r.printf("At or ahead of the best peer in %d of %d cells, and at worst %.2f times its gap.\n", ahead, all, worst)
 	r.printf("%.2f%% of runs end worse than the start by over 5%% of its gap.\n\n", percent(worse, runs))
-	if r.plotPath == "" {
-		return nil
-	}
-	return os.WriteFile(r.plotPath, plot(dots), 0o644)
+	return nil
 }
 
 func (r *report) games(ctx context.Context) error { return r.fixedTable(ctx, compare.MostlyNoise()) }

@@ -37,7 +37,7 @@ func main() {
 	flag.IntVar(&r.trials, "trials", 0, "runs of each solver in each cell (default 1 for morewild, 20 for drawn families, 10 for large, otherwise 100)")
 	flag.Int64Var(&r.firstSeed, "seed", 9_000_001, "the first of their seeds; the search was developed on lower ones")
 	flag.BoolVar(&r.rivals, "rivals", true, "also run the other optimizers")
-	flag.StringVar(&r.plotPath, "plot", "", "also draw the simopt set in this SVG `file`")
+	flag.StringVar(&r.plotPath, "plot", "", "also draw the data profiles of morewild, families and aside in this SVG `file`")
 	flag.Parse()
 	if err := r.print(context.Background(), *names); err != nil {
 		log.Fatal(err)

@@ -3,37 +3,48 @@ package main
 import (
 	"fmt"
 	"math"
+	"strings"
 )
 
-// dot is one cell's gaps, in percent.
-type dot struct {
-	label      string
-	ours, peer float64
+// A profile is the percentage of runs that each solver has solved, by the budget (Moré and Wild, 2009).
+type profile struct {
+	title, goal string
+	multiples   []int       // of p + 1
+	solved      [][]float64 // by solver, and then by budget
 }
 
-// plot draws a row for each cell, on a logarithmic axis from 1% to 100%.
-func plot(dots []dot) []byte {
-	const width, left, decade, top, row = 680, 190, 225, 62, 19
-	const ours, peer = "#1f6feb", "#b35900"
-	x := func(gap float64) float64 { return left + decade*math.Log10(min(max(gap, 1), 100)) }
-	bottom := top + row*len(dots)
+// plot draws profiles side by side. Their colours can be told apart by the colour-blind, and their dashes in grey.
+func plot(profiles []profile, solvers []string) []byte {
+	const panel, left, span, top, height = 270, 44, 205, 76, 180
+	strokes := [...][2]string{{"#1f63b5", "none"}, {"#c2570c", "6 3"}, {"#566273", "2 3"}}
 	svg := fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %d %d" width="%[1]d" font-family="sans-serif" font-size="12">
 <rect width="100%%" height="100%%" fill="white"/>
-<text x="12" y="20" font-size="14">Share of the start's gap that is left (further left is better)</text>
-<text x="12" y="44" fill="#555">Problem, measurements</text>
-<text x="%[3]d" y="44" fill="%[4]s">● sastop</text><text x="%[5]d" y="44" fill="%[6]s">○ the best peer in that row</text>
-`, width, bottom+24, left, ours, left+80, peer)
-	for _, gap := range []float64{1, 3, 10, 30, 100} {
-		tick := fmt.Sprint(gap)
-		if gap == 1 {
-			tick = "≤ 1"
-		}
-		svg = fmt.Appendf(svg, `<path d="M%.0f %dV%d" stroke="#ddd"/><text x="%.0[1]f" y="%[4]d" text-anchor="middle">%s%%</text>`+"\n", x(gap), top-row/2, bottom-row/2, bottom+10, tick)
+`, panel*max(len(profiles), 2), top+height+44)
+	for i, name := range solvers {
+		svg = fmt.Appendf(svg, `<path d="M%d 14h28" stroke="%s" stroke-dasharray="%s" stroke-width="2"/><text x="%d" y="18">%s</text>`+"\n",
+			left+130*i, strokes[i][0], strokes[i][1], left+130*i+34, name)
 	}
-	for i, d := range dots {
-		y := top + row*i
-		svg = fmt.Appendf(svg, `<text x="12" y="%d">%s</text><path d="M%.0f %dH%.0f" stroke="#999"/>`, y+4, d.label, x(d.ours), y, x(d.peer))
-		svg = fmt.Appendf(svg, `<circle cx="%.0f" cy="%d" r="5.5" fill="white" stroke="%s" stroke-width="2"/><circle cx="%.0f" cy="%[2]d" r="4" fill="%[5]s"/>`+"\n", x(d.peer), y, peer, x(d.ours), ours)
+	for k, p := range profiles {
+		origin, first, last := k*panel+left, float64(p.multiples[0]), float64(p.multiples[len(p.multiples)-1])
+		x := func(multiple int) float64 {
+			return float64(origin) + span*math.Log(float64(multiple)/first)/math.Log(last/first)
+		}
+		y := func(percent float64) float64 { return top + height*(1-percent/100) }
+		svg = fmt.Appendf(svg, `<text x="%d" y="48" font-weight="bold">%s</text><text x="%[1]d" y="64" fill="#555">%[3]s</text>`+"\n", origin, p.title, p.goal)
+		for percent := 0.0; percent <= 100; percent += 25 {
+			svg = fmt.Appendf(svg, `<path d="M%d %.0fh%d" stroke="#ddd"/><text x="%d" y="%.0f" text-anchor="end">%.0f%%</text>`+"\n", origin, y(percent), span, origin-6, y(percent)+4, percent)
+		}
+		for _, multiple := range p.multiples {
+			svg = fmt.Appendf(svg, `<text x="%.0f" y="%d" text-anchor="middle">%d</text>`+"\n", x(multiple), top+height+16, multiple)
+		}
+		svg = fmt.Appendf(svg, `<text x="%d" y="%d" text-anchor="middle" fill="#555">measurements, in multiples of p + 1</text>`+"\n", origin+span/2, top+height+34)
+		for i, solved := range p.solved {
+			var points []string
+			for j, percent := range solved {
+				points = append(points, fmt.Sprintf("%.0f,%.0f", x(p.multiples[j]), y(percent)))
+			}
+			svg = fmt.Appendf(svg, `<polyline points="%s" fill="none" stroke="%s" stroke-dasharray="%s" stroke-width="2"/>`+"\n", strings.Join(points, " "), strokes[i][0], strokes[i][1])
+		}
 	}
 	return append(svg, "</svg>\n"...)
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"strings"
 
@@ -22,6 +23,7 @@ type report struct {
 	plotPath  string
 
 	runs     int
+	profiles []profile
 	failures []error // since the last table
 }
 
@@ -42,7 +44,10 @@ func (r *report) print(ctx context.Context, list string) error {
 	if r.runs == 0 {
 		return fmt.Errorf("-only: no name in these sets contains %q", r.only)
 	}
-	return nil
+	if r.plotPath == "" {
+		return nil
+	}
+	return os.WriteFile(r.plotPath, plot(r.profiles, r.solverNames()), 0o644)
 }
 
 type solver struct {

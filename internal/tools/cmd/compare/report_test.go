@@ -2,9 +2,12 @@ package main
 
 import (
 	"context"
+	"encoding/xml"
 	"errors"
-	"slices"
 	"io"
+	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -27,6 +30,17 @@ func TestFlagsChooseTheRowsAndColumns(t *testing.T) {
 				t.Errorf("%+v, rivals %t: %v\n%s", c, rivals, err, text)
 			}
 		}
+	}
+}
+
+func TestTheProfilesAreDrawn(t *testing.T) {
+	r := report{out: io.Discard, only: "flags", trials: 2, firstSeed: 1, rivals: true, plotPath: filepath.Join(t.TempDir(), "peers.svg")}
+	if err := r.print(t.Context(), "families"); err != nil {
+		t.Fatal(err)
+	}
+	svg, _ := os.ReadFile(r.plotPath)
+	if err := xml.Unmarshal(svg, new(struct{})); err != nil || strings.Count(string(svg), "<polyline") != 3 || r.profiles[0].solved[0][2] != 100 {
+		t.Errorf("%v, %+v in %s", err, r.profiles, svg)
 	}
 }
 
