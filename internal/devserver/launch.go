@@ -35,6 +35,9 @@ var errPortTaken = errors.New("a port was taken")
 var cheapActivities = []string{
 	"--dynamic-config-value", "system.enableActivityEagerExecution=true",
 	"--dynamic-config-value", "history.transferProcessorMaxPollRPS=1000",
+	// One machine needs no partitions, between which tasks and polls would be forwarded.
+	"--dynamic-config-value", "matching.numTaskqueueReadPartitions=1",
+	"--dynamic-config-value", "matching.numTaskqueueWritePartitions=1",
 	// With the usual 512 KiB, each start of a wide run's measurements reads its group's inputs from the database.
 	"--dynamic-config-value", "history.eventsCacheMaxSizeBytes=134217728",
 }
