@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 LDFLAGS = -X main.release=$(VERSION)
 
-.PHONY: run build test lint calibrate compare paper bench chaos dist clean
+.PHONY: run build test test-long lint calibrate compare paper bench chaos dist clean
 
 run: build
 	bin/sastop run examples/airline.yaml
@@ -13,8 +13,27 @@ run: build
 build:
 	go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/sastop
 
+# These keep a server or a simulator busy for long, so they have a target of their own. `go test ./...` runs both kinds.
+LONG_TESTS = Chaos ChaosRecovery TheTutorial AFitWithinALimitOutlivesKills CrashesWhileTheFolderIsMadeChangeNothing \
+	ControlsOfAnInterruptedRun ANewDatabaseCarriesOnFromTheSavedCheckpoint TheTypeScriptExampleGivesTheSameBitsBothWays \
+	AWorkerOnTheFolder TwoSlotsServeEveryRunOfAProcess ARunStaysOnTheBuildThatBeganIt FormattedValuesReachTheProgram \
+	ResultsOutliveTheDatabase ALeftoverServerIsEnded ASimulatorWithAnInputFileFailsAndIsCarriedOn KillsDuringTheFirstStart \
+	AThousandAreInFlightAtAThousandParametersBehindASlowCodec TwoHundredRunsAtOnceUnderACap WaitingRunsGetTheirTurnsInOrder \
+	AProblemThatFailsMoreOftenThanAWorkerMayDieOnlyDelaysAStudy StudyOfTenThousandShortTrials \
+	RemoteSurvivesAKilledWorkerProcess RestartsOfAMeasurerSkipNothing ARetryOfARemoteBatchFindsTheGroupsOfTheLostOne \
+	RemoteRoundsThatOverlapOutliveAnAdjustment RemoteGradientWithTheProblemsDefaults StudyKeepsToItsConcurrencyAndCountsItsTrials \
+	LostHeartbeatsOfAMeasurerThatLivesAreNoDeaths CtrlCKeepsEveryFinishedMeasurement ARunOutlivesItsServer \
+	TheWarehouseExampleIsTunedAsItIs AToleranceCostsLittleAmidNoise NoRunIsStuck PrintsEveryTable
+LONG = ^Test($(subst $() ,|,$(LONG_TESTS)))$$
+# Many tests mostly wait, so more packages than cores run at once, and the slowest begin first.
+TEST = GOGC=400 go test -p 4 -timeout 60m
+PACKAGES = ./sastop ./workflows ./cmd/sastop/internal/e2e ./internal/devserver ./worker ./internal/tools/calibration ./...
+
 test:
-	go test -timeout 60m ./...
+	$(TEST) -skip '$(LONG)' $(PACKAGES)
+
+test-long:
+	$(TEST) -run '$(LONG)' $(PACKAGES)
 
 lint:
 	@unformatted=$$(gofmt -l $$(go list -f '{{.Dir}}' ./...)); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }

@@ -118,7 +118,9 @@ func TestOutageLeavesAMeasurementAlone(t *testing.T) {
 			}
 			time.Sleep(*outage)
 			if link.Mend(); !c.lands {
-				r.Retried(id, 2)
+				if spec.Measurement.TaskQueue == "" { // a remote one is scheduled anew, and its batch may have ended
+					r.Retried(id, 2)
+				}
 				time.Sleep(3 * time.Second) // for the retry to arrive
 				close(l.landing)
 			}
