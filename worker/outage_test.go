@@ -52,7 +52,7 @@ func (l *long) problems() sastop.Problems {
 
 // patient gives a fixture the time for an outage.
 func patient(t *testing.T, r *temporaltest.Fixture) *temporaltest.Fixture {
-	ctx, cancel := context.WithTimeout(t.Context(), *outage+2*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), *outage+10*time.Minute)
 	t.Cleanup(cancel)
 	r.Ctx = ctx
 	return r

@@ -38,7 +38,7 @@ func TestMain(m *testing.M) {
 		serveUntilKilled(address)
 	}
 	// These tests mostly wait, so more of them than cores can run at once.
-	if err := flag.Set("test.parallel", "12"); err != nil {
+	if err := flag.Set("test.parallel", "8"); err != nil {
 		panic(err)
 	}
 	defer usual.Close()

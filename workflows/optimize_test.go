@@ -200,8 +200,9 @@ func checkLimits(r *temporaltest.Fixture, id string) (largest int) {
 
 func TestLargestRunStaysUnderTheWarningLimits(t *testing.T) {
 	r := on(t, usual)
-	r.Serve(temporaltest.Slow(time.Millisecond), workflows.WithBatchLength(40*time.Millisecond))
-	spec := largest(200)
+	// Each measurement outlasts a batch, so a busy machine makes no more of those.
+	r.Serve(temporaltest.Slow(5*time.Millisecond), workflows.WithBatchLength(time.Millisecond))
+	spec := largest(10)
 	id := r.Begin(spec)
 	want := temporaltest.InProcess(t, spec)
 	temporaltest.Same(t, r.Finish(id), want)

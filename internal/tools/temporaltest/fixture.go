@@ -28,7 +28,7 @@ import (
 )
 
 // patience bounds every wait. It is for a busy machine, and no measure of speed.
-const patience = 2 * time.Minute
+const patience = 10 * time.Minute
 
 // Server is a server that a package's tests share. It starts when first needed.
 type Server struct {

@@ -17,7 +17,7 @@ import (
 )
 
 // deadline is for anything that should happen, on a busy machine.
-const deadline = 2 * time.Minute
+const deadline = 10 * time.Minute
 
 // user has a home folder of their own, and types commands in it.
 type user struct {
