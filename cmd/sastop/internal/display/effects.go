@@ -55,7 +55,7 @@ func Idle(r sastop.Result, most int) (sentences []string) {
 	for _, kind := range []struct {
 		finding sastop.Finding
 		lead    string
-	}{{sastop.NoEffect, "No effect showed"}, {sastop.Unclear, "No effect showed, but the noise could hide one"}} {
+	}{{sastop.NoEffect, "No effect showed, and any is under a tenth of the largest"}, {sastop.Unclear, "No effect showed, but the noise could hide one"}} {
 		var names []string
 		for _, e := range r.Effects {
 			if e.Finding == kind.finding {

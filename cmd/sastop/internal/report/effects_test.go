@@ -42,7 +42,7 @@ func TestAProfitIsExplainedAndNeverCalledALoss(t *testing.T) {
 		{Name: "lanes", Start: 2, Min: new(1.0), Max: new(9.0), Integer: true},
 	}}, func(x []float64) float64 { return 5*math.Cos(2*math.Pi*(x[0]-75)/90) + x[1]/4 })
 	for _, shown := range []string{text, terminal} {
-		wantAll(t, shown, "Objective changes by <b>offset", "No effect showed: lanes.", "green max 40 0.2")
+		wantAll(t, shown, "Objective changes by <b>offset", "tenth of the largest: lanes.", "green max 40 0.2")
 		if found := regexp.MustCompile(`(?i).{0,30}\bloss.{0,30}`).FindString(shown); found != "" {
 			t.Errorf("it says %q", found)
 		}
