@@ -91,6 +91,9 @@ func TestTheTraceIsBounded(t *testing.T) {
 type sample struct {
 	Progress   sastop.Progress `json:"progress"`
 	Checkpoint json.RawMessage `json:"checkpoint"`
+	// From format 3 on, Ended is the same run's last checkpoint, and Result what that gave.
+	Ended  json.RawMessage `json:"ended,omitempty"`
+	Result sastop.Result   `json:"result"`
 }
 
 func recordSamples(t *testing.T, folder string) {
@@ -98,9 +101,13 @@ func recordSamples(t *testing.T, folder string) {
 	for name, c := range variety {
 		run, objective := start(t, parse(t, c.spec), c.problem)
 		for range optimize(t, c.spec, c.problem).Evaluations*3/4 | 1 {
+			run.EvaluateStop()
 			answer(t, run, objective, run.Ask(1)[0])
 		}
-		text, err := json.Marshal(sample{run.Progress(), run.Checkpoint()})
+		stored := sample{Progress: run.Progress(), Checkpoint: run.Checkpoint()}
+		stored.Result = finish(t, run, objective)
+		stored.Ended = run.Checkpoint()
+		text, err := json.Marshal(stored)
 		check(t, err)
 		check(t, os.WriteFile(filepath.Join(folder, strings.ReplaceAll(name, " ", "-")+".json"), text, 0o644))
 	}
@@ -131,6 +138,13 @@ func TestStoredCheckpointsOpenAndCarryOn(t *testing.T) {
 		fresh, result := optimize(t, c.spec, c.problem), finish(t, run, objective)
 		if near(t, result, 0.3, fresh.Theta...); result.Reason != fresh.Reason {
 			t.Errorf("%s ended as %s", path, result.Reason)
+		}
+		if stored.Ended != nil {
+			ended, err := sastop.Resume(stored.Ended)
+			check(t, err)
+			result = ended.Result(objective)
+			result.Claim, result.Warnings = stored.Result.Claim, stored.Result.Warnings // their wording may change
+			same(t, result, stored.Result)
 		}
 	}
 }

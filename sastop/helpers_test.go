@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sastop/sastop/internal/notes"
 	"github.com/sastop/sastop/sastop"
 )
 
@@ -85,15 +86,20 @@ func reload(t testing.TB, run *sastop.Run) *sastop.Run {
 // answer measures one request.
 func answer(t testing.TB, run *sastop.Run, objective sastop.Objective, q sastop.Request) {
 	t.Helper()
+	ctx, pad := notes.Collect(t.Context())
 	values := make([]float64, len(q.Theta))
-	if run.Spec().Method == sastop.SPSA {
-		loss, err := objective.Loss(t.Context(), q.Theta, q.Seed)
-		check(t, err)
-		values = []float64{loss}
-	} else {
-		check(t, objective.Gradient(t.Context(), q.Theta, q.Seed, values))
+	var err error
+	switch run.Spec().Method {
+	case sastop.SPSA:
+		values = values[:1]
+		values[0], err = objective.Loss(ctx, q.Theta, q.Seed)
+	case sastop.LeastSquares:
+		values, err = objective.Residuals(ctx, q.Theta, q.Seed)
+	default:
+		err = objective.Gradient(ctx, q.Theta, q.Seed, values)
 	}
-	check(t, run.Tell(q.ID, values))
+	check(t, err)
+	check(t, run.TellNoted(q.ID, values, pad.Read()))
 }
 
 // same compares results as JSON, which holds every bit of a number and refuses NaN.

@@ -37,6 +37,14 @@ var variety = map[string]struct {
 	"skipping": {`{"parameters": [{"start": 3}, {"start": -2}], "on_failure": "skip", "budget": {"evaluations": 400}}`, sastop.Loss(sometimesNaN)},
 	"many":     {`{` + parameters(40) + `, "budget": {"evaluations": 3000}}`, sastop.Loss(bowl)},
 	"surveyed": {`{"parameters": [{"start": 3}, {"start": -2}], "gains": {"step": 0.2}, "stop": {"tolerance": 0.1}}`, sastop.Loss(bowl)},
+	"wide":     {`{` + parameters(24) + `, "width": 16, "budget": {"evaluations": 3000}}`, sastop.Loss(bowl)},
+	"periodic": {`{"parameters": [{"start": 3.5, "min": -1, "max": 4, "periodic": true}], "budget": {"evaluations": 200}}`,
+		sastop.Loss(func(x []float64, seed int64) float64 { return 0.1*noise(x, seed) - math.Cos(2*math.Pi*x[0]/5) })},
+	"limited fit": {`{"parameters": [{"start": 3}, {"start": -2}], "limits": ["sum <= 1"], "budget": {"evaluations": 300}}`,
+		sastop.Residuals(func(ctx context.Context, x []float64, seed int64) ([]float64, error) {
+			sastop.NoteOutputs(ctx, map[string]float64{"sum": x[0] + x[1] + 0.1*noise(x, seed)})
+			return []float64{x[0] - 1 + 0.1*noise(x, seed+1), x[1] - 1}, nil
+		})},
 }
 
 func TestHowARunIsDrivenChangesNothing(t *testing.T) {
