@@ -25,15 +25,20 @@ func (t *task[T]) deliver() {
 	ctx, began := context.WithoutCancel(t.ctx), time.Now()
 	<-t.done
 	outlived := t.outages.Load() > 0
-	if t.err != nil || t.unwanted.Load() || !outlived && time.Since(began) < worthKeeping || outlived && t.handIn(ctx) {
+	if t.err != nil || t.unwanted.Load() || !outlived && time.Since(began) < worthKeeping {
 		return
 	}
+	// A retry may be on its way here even so, and must find the result rather than begin again.
+	handedIn := outlived && t.handIn(ctx)
 	for {
 		since := time.Now().Add(sdkDelivery / 2)
 		select {
 		case <-activity.GetWorkerStopChannel(ctx):
 			return
 		case <-time.After(sdkDelivery):
+		}
+		if handedIn {
+			return
 		}
 		if fate := t.views.fate(ctx, since); fate == gone || fate == undecided && !outlived || fate == wanted && t.handIn(ctx) {
 			return

@@ -99,15 +99,19 @@ func (g groups) query(ctx context.Context, n int, runID string, wanted []int64) 
 
 // terminate ends groups whose measurements nobody wants. One that it misses ends by itself.
 func (g groups) terminate(ctx context.Context, numbers []int) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), callTimeout)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), groupTimeout)
 	defer cancel()
 	var calls errgroup.Group
 	calls.SetLimit(terminations)
 	for _, n := range numbers {
 		calls.Go(func() error {
-			return safely(func() {
-				_ = g.client.TerminateWorkflow(ctx, g.id(n), "", "its run no longer waits for these measurements")
+			persist(ctx, func() error {
+				if err := g.client.TerminateWorkflow(ctx, g.id(n), "", "its run no longer waits for these measurements"); !isFinal(err) {
+					return err
+				}
+				return nil
 			})
+			return nil
 		})
 	}
 	_ = calls.Wait()
