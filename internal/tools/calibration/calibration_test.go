@@ -144,6 +144,22 @@ func TestNoRunIsStuck(t *testing.T) {
 	}
 }
 
+// 150 seeds miss one outcome in 50 in 4.8% of runs. A run that has met it must not claim on a later sample that has not.
+func TestARareOutcomeIsNotForgotten(t *testing.T) {
+	const runs, most = 400, 28 // 4.8% and two standard errors
+	c, missed := among(Misleading(), "rare"), 0
+	for c.Spec.Seed = range int64(runs) {
+		result, err := sastop.Optimize(t.Context(), c.Spec, c.Problem)
+		if err != nil {
+			t.Fatal(err)
+		}
+		missed += count(math.Abs(result.Theta[0]+0.5) < 1e-6) // the minimum without it
+	}
+	if missed > most {
+		t.Errorf("%d of %d runs claim the minimum of the usual outcome", missed, runs)
+	}
+}
+
 func TestATrapSaysWhyThereIsNoClaim(t *testing.T) {
 	const runs = 10
 	for name, why := range map[string]string{"6": "flat along a combination of", "ring": "looks flat along"} {

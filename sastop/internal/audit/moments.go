@@ -64,6 +64,28 @@ func (m *Moments) kurtosis() float64 {
 	return m.Spread.N * m.Fourths / m.Spread.Squares / m.Spread.Squares
 }
 
+const (
+	// RareKurtosis is that beyond which the noise has rare outcomes. Derived: an exponential's is 9.
+	RareKurtosis = 10
+	// metRare stands for that of one that has been met, where its share cannot be told. Tuned.
+	metRare = 2 * RareKurtosis
+)
+
+// rarity is the kurtosis, as far as the series can tell it. A short one cannot show a large one. But if
+// one number makes up all of its variance, that must not be forgotten when its sample is dropped.
+func (m *Moments) rarity() float64 {
+	const enough, fewest, nearly = 20, 5, 0.99 // tuned: numbers, and a share of the most that so many can have
+	switch n, kurtosis := m.Spread.N, m.kurtosis(); {
+	case !numeric.Finite(kurtosis) || n < fewest:
+		return 0
+	case n >= enough:
+		return kurtosis
+	case kurtosis > nearly*(n-2+1/(n-1)):
+		return metRare
+	}
+	return 0
+}
+
 // widening is the factor by which the mean's interval of z standard errors must grow where a few outcomes make up the
 // variance. Heavy tails leave it few degrees of freedom, and skew moves one end (the Cornish-Fisher term of Johnson, 1978).
 func (m *Moments) widening(z, lent float64) float64 {

@@ -125,7 +125,7 @@ func (a *Audit) Absorb(answers []float64) (loss float64, wildFrames int64) {
 		record.Changed = record.Changed || f.extent > 0
 		if isWild := f.extent > wild.Ratio*s.Unit; f.suspect {
 			if isWild {
-				record.Confirmed, record.Culprit = true, f.seed
+				record.Confirmed, record.Culprit, record.Kurtosis = true, f.seed, max(record.Kurtosis, metRare)
 			}
 			continue
 		} else if isWild {

@@ -100,11 +100,8 @@ func (a *Audit) Steer(m *Model, aim Aim, h Hint) Course {
 
 // review keeps what a sample has shown that outlasts it.
 func (a *Audit) review(m *Model, aim Aim) {
-	const enough = 20 // seeds to tell a rare outcome from a few large ones
-	for j := range a.Sample.Axes {
-		if slope := &a.Sample.Axes[j].Slope.All; slope.Spread.N >= enough && m.Noisy && numeric.Finite(slope.kurtosis()) {
-			a.Record.Kurtosis = max(a.Record.Kurtosis, slope.kurtosis())
-		}
+	for j := 0; j < len(a.Sample.Axes) && m.Noisy; j++ {
+		a.Record.Kurtosis = max(a.Record.Kurtosis, a.Sample.Axes[j].Slope.All.rarity())
 	}
 	if m.Drifting {
 		a.Record.MovedAt = a.Record.Measured

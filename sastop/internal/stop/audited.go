@@ -42,11 +42,17 @@ type view struct {
 // leastSeeds is the fewest that a claim may rest on. A run that has met a rare outcome
 // needs more, since one or two of those tell little of their share.
 func (v *view) leastSeeds() float64 {
-	const (
-		rareKurtosis = 10 // derived: an exponential's is 9
-		mostTimes    = 4  // tuned
-	)
-	return math.Ceil(v.LeastSeeds() * numeric.Clamp(v.Record.Kurtosis/rareKurtosis, 1, mostTimes))
+	const mostTimes = 4 // tuned
+	return math.Ceil(v.LeastSeeds() * numeric.Clamp(v.Record.Kurtosis/audit.RareKurtosis, 1, mostTimes))
+}
+
+// tail is the share of the draws that may exceed a bound. Where outcomes are rare, the
+// runs that miss them altogether use up half of the risk, so one that has met them has the other half.
+func (v *view) tail() float64 {
+	if v.Record.Kurtosis > audit.RareKurtosis {
+		return v.Goal.tail() / 2
+	}
+	return v.Goal.tail()
 }
 
 // minimum returns the model's.
