@@ -47,10 +47,11 @@ func (v *view) leastSeeds() float64 {
 }
 
 // tail is the share of the draws that may exceed a bound. Where outcomes are rare, the
-// runs that miss them altogether use up half of the risk, so one that has met them has the other half.
+// runs that miss them altogether use up half of the risk. Those that have met them stop soonest when they have met too few.
 func (v *view) tail() float64 {
+	const rareShare = 0.25 // tuned: it keeps those within the other half
 	if v.Record.Kurtosis > audit.RareKurtosis {
-		return v.Goal.tail() / 2
+		return rareShare * v.Goal.tail()
 	}
 	return v.Goal.tail()
 }
