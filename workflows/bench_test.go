@@ -89,7 +89,7 @@ func BenchmarkFleet(b *testing.B) {
 			finalLoss := evaluations / 50
 			b.ReportMetric(busy(spans[evaluations-finalLoss-1][0]), "%-busy")
 			b.ReportMetric(busy(time.Now()), "%-busy-with-the-end")
-			b.ReportMetric(float64(len(spans)-evaluations), "repeated")
+			b.ReportMetric(float64(max(len(spans)-evaluations, 0)), "repeated")
 			b.ReportMetric(temporaltest.Scrape(b, server.Metrics(), "action", `namespace="default"`)/float64(evaluations), "actions/measurement")
 		})
 	}
