@@ -57,8 +57,8 @@ calibrate:
 		'-set drawn-gap' \
 		'-set more-wild -trials 212' \
 		'-set aside' \
-		'-set fits -trials 40' \
-		'-set limits -trials 40' \
+		'-set fits' \
+		'-set limits' \
 		'-set exceptions' \
 	; do printf '\n### %s\n\n' "$$flags"; go run ./internal/tools/cmd/calibrate $$flags || failed=1; done; exit $$failed
 
@@ -70,6 +70,7 @@ paper:
 
 bench:
 	go test -p 1 -run '^$$' -benchtime 1x -timeout 90m -bench . ./sastop ./cmd/sastop/internal/e2e ./workflows
+	go test -run '^$$' -benchtime 1x -bench . ./sastop/internal/search/region
 	go test -p 1 -run '^$$' -benchtime 5s -bench 'Scaling|LongLived' ./internal/study ./cmd/sastop/internal/program
 	go test -run '^$$' -bench 'Airline$$' ./problems
 
