@@ -71,17 +71,11 @@ const (
 	metRare = 2 * RareKurtosis
 )
 
-// rarity is the kurtosis, as far as the series can tell it. A short one cannot show a large one. But if
-// one number makes up all of its variance, that must not be forgotten when its sample is dropped.
+// rarity is the kurtosis, or 0 where the series is too short to tell it.
 func (m *Moments) rarity() float64 {
-	const enough, fewest, nearly = 20, 5, 0.99 // tuned: numbers, and a share of the most that so many can have
-	switch n, kurtosis := m.Spread.N, m.kurtosis(); {
-	case !numeric.Finite(kurtosis) || n < fewest:
-		return 0
-	case n >= enough:
+	const enough = 20 // tuned: numbers
+	if kurtosis := m.kurtosis(); m.Spread.N >= enough && numeric.Finite(kurtosis) {
 		return kurtosis
-	case kurtosis > nearly*(n-2+1/(n-1)):
-		return metRare
 	}
 	return 0
 }
