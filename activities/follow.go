@@ -12,6 +12,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/encoding"
 
+	"github.com/sastop/sastop/internal/pause"
 	"github.com/sastop/sastop/internal/protocol"
 )
 
@@ -64,7 +65,7 @@ func (g groups) follow(ctx context.Context, n int, wanted []int64, pause time.Du
 // next waits for outcomes, or for the group's end.
 func (f *follower) next(ctx context.Context) ([]protocol.Outcome, error) {
 	for !f.settled && !f.over {
-		if f.landed && !sleep(ctx, f.pause) {
+		if f.landed && !pause.For(ctx, f.pause) {
 			return nil, ctx.Err()
 		}
 		if err := f.readHistory(ctx); err != nil {

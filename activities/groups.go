@@ -14,6 +14,7 @@ import (
 	"go.temporal.io/sdk/worker"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/sastop/sastop/internal/pause"
 	"github.com/sastop/sastop/internal/protocol"
 )
 
@@ -130,7 +131,7 @@ func persist(ctx context.Context, call func() error) bool {
 		if ctx.Err() == nil && wait > quietFor && wait < longestRetry {
 			warn(ctx, "Cannot reach a group of remote measurements, so it will be tried again.", "Error", err)
 		}
-		if !sleep(ctx, wait) {
+		if !pause.For(ctx, wait) {
 			return false
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"go.temporal.io/sdk/activity"
 )
@@ -128,13 +127,3 @@ func (t *task[T]) timedOut() bool { return errors.Is(t.ctx.Err(), context.Deadli
 
 // shouldEnd reports whether a batch should end once its measurements have landed.
 func (t *task[T]) shouldEnd() bool { return t.stale.Load() || t.leaving.Load() }
-
-// sleep waits, and reports false if the context ends first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
-}

@@ -16,6 +16,7 @@ import (
 	"go.temporal.io/sdk/converter"
 	"go.temporal.io/sdk/temporal"
 
+	"github.com/sastop/sastop/internal/pause"
 	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/workflows"
@@ -126,10 +127,7 @@ func wait[T any](ctx context.Context, c *Client, id, workflow string) (result T,
 		if !isOutage(err) {
 			break
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(500 * time.Millisecond):
-		}
+		pause.For(ctx, 500*time.Millisecond)
 	}
 	if canceled, ok := errors.AsType[*temporal.CanceledError](err); ok && canceled.HasDetails() {
 		if err = canceled.Details(&result); err != nil && readCancellation(ctx, c, id, &result) {

@@ -55,7 +55,7 @@ func BenchmarkFleet(b *testing.B) {
 		{"on-disk", nil, nil},
 	} {
 		b.Run(c.name, func(b *testing.B) {
-			server := devservertest.StartWith(b, devserver.Options{Stock: true, Supervise: true, Args: c.args})
+			server := devservertest.StartWith(b, devserver.Options{Stock: true, Args: c.args})
 			r := temporaltest.New(b, client.Options{HostPort: server.Address(), DataConverter: c.codec})
 			r.Ctx = b.Context()
 			var mu sync.Mutex

@@ -12,7 +12,7 @@ import (
 func TestAJammedServerIsReplaced(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	s := start(t, Options{Dir: dir, Supervise: true})
+	s := start(t, Options{Dir: dir})
 	first := s.PID()
 	if err := syscall.Kill(first, syscall.SIGSTOP); err != nil {
 		t.Fatal(err)

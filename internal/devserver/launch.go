@@ -20,6 +20,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/sastop/sastop/internal/child"
+	"github.com/sastop/sastop/internal/pause"
 )
 
 const (
@@ -116,8 +117,8 @@ func (s *Server) awaitReady(ctx context.Context, process *child.Process, logPath
 		if announced && takesWorkflows(ctx, s.Address()) {
 			return nil
 		}
-		if err := sleep(ctx, pollInterval); err != nil {
-			return err
+		if !pause.For(ctx, pollInterval) {
+			return context.Cause(ctx)
 		}
 	}
 	if err := process.Wait(); err != nil {
@@ -142,13 +143,4 @@ func takesWorkflows(ctx context.Context, address string) bool {
 	})
 	var notFound *serviceerror.NotFound
 	return err == nil || errors.As(serviceerror.FromStatus(status.Convert(err)), &notFound)
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	case <-time.After(d):
-		return nil
-	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/sastop/sastop/internal/child"
+	"github.com/sastop/sastop/internal/pause"
 )
 
 // Options say where and how a server runs.
@@ -27,7 +28,7 @@ type Options struct {
 	Stock bool
 	// Args are further arguments for `temporal server start-dev`.
 	Args []string
-	// Supervise restarts the server on the same ports whenever it dies or its database jams.
+	// Supervise restarts the server on the same ports whenever it dies. One whose database jams is always restarted.
 	Supervise bool
 }
 
@@ -105,15 +106,16 @@ func (s *Server) bringUp(ctx context.Context) error {
 	}
 	s.process = process
 	go s.watch(process)
-	if s.options.Supervise {
-		go s.endIfJammed(process)
-	}
 	_, err = s.live.TryLockContext(ctx, pollInterval)
 	return err
 }
 
-// watch waits for the process to die, and replaces it if asked to supervise.
+// watch waits for the process to die or to jam. It replaces one that has jammed, and any if asked to supervise.
 func (s *Server) watch(process *child.Process) {
+	jammed := s.awaitJam(process)
+	if jammed {
+		process.Kill()
+	}
 	<-process.Done()
 	s.mu.Lock()
 	current := s.process == process
@@ -121,7 +123,7 @@ func (s *Server) watch(process *child.Process) {
 		_ = s.live.Unlock()
 	}
 	s.mu.Unlock()
-	if !current || !s.options.Supervise || s.life.Err() != nil {
+	if !current || !s.options.Supervise && !jammed || s.life.Err() != nil {
 		return
 	}
 	say(s.options.Notice, "The Temporal server ended; starting it again.")
@@ -131,7 +133,7 @@ func (s *Server) watch(process *child.Process) {
 			return
 		}
 		say(s.options.Notice, "%v\nTrying again in %v.", err, wait)
-		if sleep(s.life, wait) != nil {
+		if !pause.For(s.life, wait) {
 			return
 		}
 	}

@@ -171,13 +171,3 @@ func (s *Backend) Served(ctx context.Context, queue string) bool {
 }
 
 func (s *Backend) say(format string, args ...any) { _, _ = fmt.Fprintf(s.notice, format+"\n", args...) }
-
-// sleep reports false if ctx ends first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
-}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/sastop/sastop/cmd/sastop/internal/folder"
+	"github.com/sastop/sastop/internal/pause"
 	"github.com/sastop/sastop/starter"
 )
 
@@ -86,7 +87,7 @@ func (s *Backend) Tend(ctx context.Context) (stop func()) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		for failures := 0; s.Local() && sleep(ctx, keepEvery); {
+		for failures := 0; s.Local() && pause.For(ctx, keepEvery); {
 			err := s.keepAll(ctx)
 			if failures++; err == nil {
 				failures = 0

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sastop/sastop/cmd/sastop/internal/folder"
 	"github.com/sastop/sastop/cmd/sastop/internal/job"
+	"github.com/sastop/sastop/internal/pause"
 	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/starter"
@@ -188,7 +189,7 @@ func (s *Backend) Accepted(ctx context.Context, run folder.Run) (bool, error) {
 	if !s.Served(ctx, run.TaskQueue) {
 		return false, nil
 	}
-	for began := time.Now(); sleep(ctx, 50*time.Millisecond); {
+	for began := time.Now(); pause.For(ctx, 50*time.Millisecond); {
 		if waited := time.Since(began); waited > offersWait || waited > patience && !s.offered(ctx, run.ID) {
 			break
 		}

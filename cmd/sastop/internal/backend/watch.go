@@ -9,6 +9,7 @@ import (
 	"github.com/sastop/sastop/cmd/sastop/internal/display"
 	"github.com/sastop/sastop/cmd/sastop/internal/folder"
 	"github.com/sastop/sastop/internal/figure"
+	"github.com/sastop/sastop/internal/pause"
 	"github.com/sastop/sastop/workflows"
 )
 
@@ -43,7 +44,7 @@ func (s *Backend) poll(ctx context.Context, id string, met func(folder.Run) bool
 		if err == nil && met(run) {
 			return s.find(ctx, id)
 		}
-		if !sleep(ctx, 100*time.Millisecond) {
+		if !pause.For(ctx, 100*time.Millisecond) {
 			return run, context.Cause(ctx)
 		}
 	}
@@ -51,7 +52,7 @@ func (s *Backend) poll(ctx context.Context, id string, met func(folder.Run) bool
 
 func (s *Backend) show(ctx context.Context, id string, study bool, meter *display.Meter) {
 	// The first heartbeat with news takes a little longer.
-	for failures, wait := 0, watchEvery*7/4; sleep(ctx, wait); wait = watchEvery {
+	for failures, wait := 0, watchEvery*7/4; pause.For(ctx, wait); wait = watchEvery {
 		err := s.showOnce(ctx, id, study, meter)
 		if failures++; err == nil {
 			failures = 0
