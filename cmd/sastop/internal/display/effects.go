@@ -101,7 +101,7 @@ func effectLines(w io.Writer, r sastop.Result, spec sastop.Spec) []string {
 	}
 	header, rows := Effects(r, spec)
 	header[0] = "What mattered"
-	lines, sentences := fewLines(header, rows), Idle(r, fewEffects)
+	lines, sentences := fewLines(header, rows, fewEffects), Idle(r, fewEffects)
 	if note := EffectNote(r, spec, min(len(rows), fewEffects)); note != "" {
 		sentences = slices.Insert(sentences, 0, note)
 	}
@@ -111,9 +111,15 @@ func effectLines(w io.Writer, r sastop.Result, spec sastop.Spec) []string {
 	return lines
 }
 
-func fewLines(header []string, rows [][]string) []string {
-	lines := namedLines(header, rows[:min(len(rows), fewEffects)])
-	if more := len(rows) - fewEffects; more > 0 {
+func heldLines(r sastop.Result, spec sastop.Spec) []string {
+	header, rows := Held(r, spec)
+	return fewLines(header, rows, fewEffects)
+}
+
+// fewLines shows the first rows of a table, and counts the others.
+func fewLines(header []string, rows [][]string, shown int) []string {
+	lines := namedLines(header, rows[:min(len(rows), shown)])
+	if more := len(rows) - shown; more > 0 {
 		lines = append(lines, "  … and "+figure.Count(more)+" more; --json and --report list them all.")
 	}
 	return lines

@@ -97,9 +97,5 @@ func missLines(w io.Writer, r sastop.Result) []string {
 	if rows == nil {
 		return nil
 	}
-	lines := append(prose(w, MissNote(missed, len(rows))), namedLines(header, rows[:min(missed, shown)])...)
-	if missed > shown {
-		lines = append(lines, "  … and "+figure.Count(missed-shown)+" more; --json and --report list them all.")
-	}
-	return lines
+	return append(prose(w, MissNote(missed, len(rows))), fewLines(header, rows[:missed], shown)...)
 }

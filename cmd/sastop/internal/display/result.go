@@ -23,7 +23,7 @@ func Result(w io.Writer, r sastop.Result, spec sastop.Spec, commands ...string) 
 	return writeBlocks(w,
 		parameterLines(r, spec, width),
 		effectLines(w, r, spec),
-		fewLines(Held(r, spec)),
+		heldLines(r, spec),
 		outputLines(r),
 		limitLines(r),
 		missLines(w, r),

@@ -72,13 +72,6 @@ func heldSection(result sastop.Result, spec sastop.Spec) section {
 		return section{}
 	}
 	header[0] = "Parameter"
-	open := min(len(rows), openRows)
-	s := section{
-		Heading: "Held at a bound", Note: "Each would go on if it could. The gain is the slope at the bound, so it holds for a little room only.",
-		Tables: []table{{Header: header, Rows: rows[:open], Flush: true}},
-	}
-	if open < len(rows) {
-		s.More = &table{Header: header, Rows: rows[open:], Flush: true}
-	}
-	return s
+	s := section{Heading: "Held at a bound", Note: "Each would go on if it could. The gain is the slope at the bound, so it holds for a little room only."}
+	return s.folded(table{Header: header, Rows: rows, Flush: true}, openRows)
 }

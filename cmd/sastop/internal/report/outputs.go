@@ -28,13 +28,6 @@ func missSection(result sastop.Result) section {
 	if rows == nil {
 		return section{}
 	}
-	open := min(max(missed, least), most, len(rows))
-	s := section{
-		Heading: "Residuals", Note: display.MissNote(missed, len(rows)) + " Any that do come first. They are numbered from 1, in the order of the answer.",
-		Tables: []table{{Header: header, Rows: rows[:open], Flush: true}},
-	}
-	if open < len(rows) {
-		s.More = &table{Header: header, Rows: rows[open:], Flush: true}
-	}
-	return s
+	s := section{Heading: "Residuals", Note: display.MissNote(missed, len(rows)) + " Any that do come first. They are numbered from 1, in the order of the answer."}
+	return s.folded(table{Header: header, Rows: rows, Flush: true}, min(max(missed, least), most))
 }

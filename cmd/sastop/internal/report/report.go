@@ -36,6 +36,16 @@ type section struct {
 	More *table
 }
 
+// folded returns the section with a table, of which only so many rows are open.
+func (s section) folded(t table, open int) section {
+	if more := t; open < len(t.Rows) {
+		t.Rows, more.Rows = t.Rows[:open], t.Rows[open:]
+		s.More = &more
+	}
+	s.Tables = append(s.Tables, t)
+	return s
+}
+
 // panel is a chart with its words. Users' text goes in the words, where the
 // template escapes it, and never in the chart.
 type panel struct {
