@@ -53,7 +53,7 @@ func TestBatchResumesFromAnyHeartbeat(t *testing.T) {
 		for end = execute(t, short, protocol.EvaluateStop, protocol.Batch{Checkpoint: end.Checkpoint}); end.Result == nil; {
 			end = execute(t, short, protocol.RunBatch, protocol.Batch{Checkpoint: end.Checkpoint})
 		}
-		temporaltest.Same(t, *end.Result, want)
+		temporaltest.Same(t, sastop.Result(*end.Result), want)
 	}
 }
 

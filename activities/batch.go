@@ -78,6 +78,7 @@ func (h *host) runBatch(ctx context.Context, in protocol.Batch) (protocol.Report
 			err = keptDying(r.position())
 		default:
 			t.countTry(ctx, protocol.Report{Checkpoint: left.Checkpoint, State: r.state()}, last.tries)
+			r.objective = t.excusing(r.objective)
 			err = h.advance(ctx, r, func() { t.save(r.snapshot()) }, yield)
 		}
 		report := r.report(ctx)

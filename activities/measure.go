@@ -68,19 +68,10 @@ func (o MeasureOptions) pace(info activity.Info) pace {
 	timeout := info.StartToCloseTimeout
 	p := pace{heartbeat: protocol.IntervalFor(info.HeartbeatTimeout), grace: cmp.Or(o.Grace, untilStopTimeout), early: min(timeout/reporting, time.Second)}
 	// The first heartbeat carries the mark, so it comes before the timeout, and at once where nothing else would tell of a death.
-	if p.first = min(p.heartbeat, timeout/2); p.heartbeat == 0 && timeout < usualTimeout {
+	if p.first = min(p.heartbeat, timeout/2); info.HeartbeatTimeout == 0 || info.HeartbeatTimeout >= timeout {
 		p.first = time.Nanosecond
 	}
 	return p
-}
-
-func isStopping(ctx context.Context) bool {
-	select {
-	case <-activity.GetWorkerStopChannel(ctx):
-		return true
-	default:
-		return false
-	}
 }
 
 func measure(ctx context.Context, problems sastop.Problems, in protocol.Measurement) (answer json.RawMessage, err error) {
@@ -92,6 +83,8 @@ func measure(ctx context.Context, problems sastop.Problems, in protocol.Measurem
 	ctx, pad := notes.Collect(ctx)
 	objective, err := problems.Objective(specOf(in))
 	switch kind := wire.KindFor(in.Method); {
+	case errors.Is(err, sastop.ErrPermanent):
+		return nil, protocol.Classed{Cause: err, Class: halt.Err}
 	case err != nil:
 		return nil, err
 	case kind == wire.Gradient && objective.Gradient != nil:

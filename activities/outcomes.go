@@ -3,6 +3,7 @@ package activities
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -13,6 +14,9 @@ import (
 
 // The waits before a failed measurement's further attempts double between these.
 const firstBackoff, longestBackoff = time.Second, time.Minute
+
+// setAside is the longest that a refused measurement waits for the run's first answer. Tuned.
+const setAside = 10 * time.Minute
 
 // landed is an outcome, and the group that it came from.
 type landed struct {
@@ -71,8 +75,11 @@ func (d *dispatcher) take(l landed) bool {
 // Only the objective's own failures use up attempts, and only they are ever skipped.
 func (d *dispatcher) judge(l landed, record sastop.Record) error {
 	setback, cause := d.fleet.Setbacks[l.ID], errors.New(string(l.Text))
+	proven, alone := d.Progress().Evaluations > 0, len(d.fleet.Flying) == 0
 	if l.Kind == protocol.Answered {
-		d.took = record.Took
+		if d.took = record.Took; !proven {
+			maps.DeleteFunc(d.due, func(_ int64, due time.Time) bool { return time.Until(due) > longestBackoff })
+		}
 		var values []float64
 		if values, cause = wire.ParseAnswer(l.Text, wire.KindFor(d.Spec().Method)); cause == nil {
 			return d.tell(record, l.Text, values)
@@ -82,7 +89,7 @@ func (d *dispatcher) judge(l landed, record sastop.Record) error {
 	}
 	place := protocol.Place(record.Theta, record.Seed)
 	final := fmt.Errorf("activity %q on task queue %q failed for good at %s: %v", d.remote.Activity, d.remote.TaskQueue, place, cause)
-	wait, proven := firstRetry, d.Progress().Evaluations > 0
+	wait := firstRetry
 	switch setback.Deaths = l.Deaths; l.Kind {
 	case protocol.TooLarge, protocol.Halted:
 		return final
@@ -94,15 +101,18 @@ func (d *dispatcher) judge(l landed, record sastop.Record) error {
 			return d.giveUp(record, final)
 		}
 	case protocol.Refused, protocol.Unread:
-		// Until some worker has answered, the spec may be what is wrong. A codec gets longer to come back.
+		// Until some worker has answered, the spec may be what is wrong. But any measurement in flight may yet
+		// show that it is not, so only the last one is offered again and again. A codec gets longer to come back.
 		if l.Kind == protocol.Refused && !proven {
-			if d.fleet.Refusals++; d.fleet.Refusals >= protocol.Refusals {
+			if !alone {
+				wait = setAside
+			} else if d.fleet.Refusals++; d.fleet.Refusals >= protocol.Refusals {
 				return protocol.AsBadSpec(final)
 			}
 			break
 		}
 		wait = doubled(firstRetry, setback.Refusals)
-		if setback.Refusals++; setback.Refusals > protocol.Refusals && !proven {
+		if setback.Refusals++; setback.Refusals > protocol.Refusals && !proven && alone {
 			return final
 		}
 	case protocol.Lost, protocol.Overdue:

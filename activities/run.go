@@ -117,7 +117,7 @@ func (r *run) snapshot() protocol.Report {
 }
 
 // result returns nil until the run is done.
-func (r *run) result(ctx context.Context) *sastop.Result {
+func (r *run) result(ctx context.Context) *protocol.Result {
 	if r.remote != nil {
 		r.Ask(0) // a run that is in a hurry does without a remote final loss
 	}
@@ -125,7 +125,7 @@ func (r *run) result(ctx context.Context) *sastop.Result {
 		return nil
 	}
 	r.ground(ctx)
-	return new(r.Result(r.objective))
+	return new(protocol.Result(r.Result(r.objective)))
 }
 
 // report is a snapshot, with any result if that fits in the same payload.

@@ -71,7 +71,10 @@ func (h *host) runTrials(ctx context.Context, in protocol.Share) (tally, error) 
 			return tally{}, err
 		}
 		defer slot.release()
-		s, err := h.openShare(in)
+		s, err := h.openShare(in, func(spec sastop.Spec) (sastop.Objective, error) {
+			objective, err := h.problems.Objective(spec)
+			return t.excusing(objective), err
+		})
 		if err != nil {
 			return tally{}, workerFault(ctx, err)
 		}
@@ -97,23 +100,23 @@ type tally = protocol.Newer[protocol.Tally]
 type share struct {
 	protocol.Share
 	spec     sastop.Spec
-	problems sastop.Problems
+	build    sastop.Problem
 	outcomes []study.Outcome
 	trial    *study.Trial // nil between trials
 	fault    error        // set once this worker cannot build the problem
 }
 
-func (h *host) openShare(in protocol.Share) (s *share, err error) {
-	s = &share{Share: in, problems: h.problems}
+func (h *host) openShare(in protocol.Share, build sastop.Problem) (s *share, err error) {
+	s = &share{Share: in, build: build}
 	if s.spec, err = in.Spec.Read(); err != nil {
 		return nil, err
 	}
 	s.spec.Measurement.Timeout = cmp.Or(sastop.Duration(h.options.Timeout), s.spec.Measurement.Timeout)
-	if _, err = h.problems.Objective(s.spec); err != nil {
+	if _, err = build(s.spec); err != nil {
 		return nil, err
 	}
 	if s.outcomes, err = study.Unpack(in.Tally.Outcomes); err == nil && in.Tally.HasTrial() {
-		s.trial, err = study.ResumeTrial(in.Tally.Trial, h.problems.Objective)
+		s.trial, err = study.ResumeTrial(in.Tally.Trial, build)
 	}
 	return s, err
 }
@@ -121,14 +124,14 @@ func (h *host) openShare(in protocol.Share) (s *share, err error) {
 // objective builds a trial's objective. A failure is the trial's only if it comes
 // again while the study's own spec, which was accepted, still builds.
 func (s *share) objective(spec sastop.Spec) (sastop.Objective, error) {
-	objective, err := s.problems.Objective(spec)
+	objective, err := s.build(spec)
 	if err == nil {
 		return objective, nil
 	}
-	if _, s.fault = s.problems.Objective(s.spec); s.fault != nil {
+	if _, s.fault = s.build(s.spec); s.fault != nil {
 		return objective, err
 	}
-	return s.problems.Objective(spec)
+	return s.build(spec)
 }
 
 func (s *share) done() bool { return len(s.outcomes) >= s.Count }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/converter"
 
@@ -69,6 +70,36 @@ func TestAGraceLetsMeasurementsLand(t *testing.T) {
 	}
 }
 
+func TestAnObjectiveThatIsEndedWithItsWorkerIsNotBlamed(t *testing.T) {
+	t.Parallel()
+	for _, kind := range []string{"run", "study"} {
+		t.Run(kind, func(t *testing.T) {
+			r := on(t, usual)
+			var calls atomic.Int64
+			stopping := r.Run(worker.Options{Grace: time.Minute}.New(r.Temporal, r.Queue, temporaltest.Hooked(func(ctx context.Context) error {
+				calls.Add(1)
+				<-activity.GetWorkerStopChannel(ctx)
+				return errors.New("signal: terminated")
+			})))
+			spec := temporaltest.Spec(2)
+			spec.OnFailure, spec.Measurement.Attempts = sastop.Skip, 1
+			var id string
+			if kind == "run" {
+				id = r.Begin(spec)
+			} else {
+				id = beginStudy(r, spec, 1, 1)
+			}
+			r.Until("it measures", func() bool { return calls.Load() > 0 })
+			stopping.Stop()
+			if r.Serve(temporaltest.Slow(0)); kind == "run" {
+				temporaltest.Same(t, r.Finish(id), temporaltest.InProcess(t, spec))
+			} else {
+				checkStudy(r, id, spec, sastop.Loss(temporaltest.Bowl), 1)
+			}
+		})
+	}
+}
+
 // timeouts counts the activities of a workflow that have timed out.
 func timeouts(r *temporaltest.Fixture, id string) (count int) {
 	for _, event := range r.Histories(id)[0].Events {
@@ -105,7 +136,9 @@ func TestLostHeartbeatsOfAMeasurerThatLivesAreNoDeaths(t *testing.T) {
 
 func TestAKilledMeasurerSkipsNothing(t *testing.T) {
 	t.Parallel()
-	for name, policy := range map[string]sastop.Measurement{"heartbeat": {Heartbeat: sastop.Duration(2 * time.Second)}, "timeout alone": {Timeout: sastop.Duration(8 * time.Second)}} {
+	for name, policy := range map[string]sastop.Measurement{
+		"heartbeat": {Heartbeat: sastop.Duration(2 * time.Second)}, "timeout alone": {Timeout: sastop.Duration(8 * time.Second)},
+	} {
 		t.Run(name, func(t *testing.T) {
 			r := on(t, usual)
 			r.Serve(nil)

@@ -65,17 +65,46 @@ func TestAProblemThatFailsForAMomentOnlyDelays(t *testing.T) {
 }
 
 func TestAProblemThatFailsForGoodEndsTheRun(t *testing.T) {
+	t.Parallel()
+	for _, kind := range []string{"batch", "measurer"} {
+		t.Run(kind, func(t *testing.T) {
+			r := on(t, usual)
+			problems, _ := failing(temporaltest.Slow(0), func(call int64) error {
+				if call > 1 {
+					return fmt.Errorf("the data is gone (%w)", sastop.ErrPermanent)
+				}
+				return nil
+			})
+			spec := temporaltest.Spec(2)
+			if kind == "measurer" {
+				serveRemote(r, problems)
+				spec, problems = unforgiving(r), nil
+			}
+			r.Serve(problems)
+			if _, err := r.Wait(r.Ctx, r.Begin(spec)); err == nil || !strings.Contains(err.Error(), "the data is gone") {
+				t.Errorf("got %v", err)
+			}
+		})
+	}
+}
+
+func TestRefusalsFailNoNewRunWhileAMeasurementIsInFlight(t *testing.T) {
 	r := on(t, usual)
-	problems, _ := failing(temporaltest.Slow(0), func(call int64) error {
-		if call > 1 {
-			return fmt.Errorf("the data is gone (%w)", sastop.ErrPermanent)
+	g := newGate(0)
+	problems, calls := failing(g.problems(), func(call int64) error {
+		if call > 1 && g.finished.Load() == 0 {
+			return errors.New("the database is restarting")
 		}
 		return nil
 	})
-	r.Serve(problems)
-	if _, err := r.Wait(r.Ctx, r.Begin(temporaltest.Spec(2))); err == nil || !strings.Contains(err.Error(), "the data is gone") {
-		t.Errorf("got %v", err)
-	}
+	r.Serve(nil)
+	serveRemote(r, problems)
+	spec := remote(r, temporaltest.Spec(1), 8)
+	id := r.Begin(spec)
+	r.Until("all but one are refused", func() bool { return calls.Load() >= 16 })
+	r.Until("the groups have passed that on", func() bool { return len(r.Pending(awaitGroups(r, id)[0])) <= 1 })
+	g.open()
+	temporaltest.Same(t, r.Finish(id), temporaltest.InProcess(t, spec))
 }
 
 func TestARemoteProblemThatNoWorkerHasFailsTheRun(t *testing.T) {

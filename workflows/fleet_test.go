@@ -156,6 +156,15 @@ func TestARemoteAnswerArrivesWholeUpToItsLimitAndIsRefusedPastIt(t *testing.T) {
 	}
 }
 
+func TestAnAnswerThatTheServerRefusesIsNotSkipped(t *testing.T) {
+	r := on(t, usual)
+	r.Serve(nil)
+	padded(r, true, 3<<20)
+	if _, err := r.Wait(r.Ctx, r.Begin(unforgiving(r))); err == nil || !strings.Contains(err.Error(), "the limit is 320 KiB") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestATimeBudgetEndsARunThatHasNoMeasurer(t *testing.T) {
 	r := on(t, usual)
 	r.Serve(nil)

@@ -36,7 +36,7 @@ type group struct {
 	outcomes []protocol.Outcome
 }
 
-// measureGroup is the workflow sastop.Measurements. It gives each point one attempt. The
+// measureGroup is the workflow sastop.Measurements. It gives each point one attempt that counts. The
 // run's batch decides on any further one, so errors add nothing to this history.
 func measureGroup(ctx workflow.Context, in protocol.Group) (protocol.Page, error) {
 	defer failTaskOnError()
@@ -163,7 +163,7 @@ func kindOf(err error) protocol.Kind {
 		return protocol.HandedBack
 	case kind == protocol.BadSpec:
 		return protocol.Refused
-	case kind == protocol.AnswerTooLarge:
+	case kind == protocol.AnswerTooLarge || overServersLimit(err):
 		return protocol.TooLarge
 	case kind == protocol.MeasurementHalted:
 		return protocol.Halted
@@ -171,6 +171,12 @@ func kindOf(err error) protocol.Kind {
 		return protocol.FailedForGood
 	}
 	return protocol.Failed
+}
+
+// overServersLimit reports whether an answer was too large for the server to take. That is marked by a message alone.
+func overServersLimit(err error) bool {
+	cause, ok := errors.AsType[*temporal.ServerError](err)
+	return ok && strings.Contains(cause.Message(), "exceeds size limit")
 }
 
 // neverReadInput reports whether a Go worker failed before its activity began, as
@@ -194,6 +200,9 @@ func answerWasNotSent(err error) bool {
 func causeOf(err error) string {
 	if timeout, ok := errors.AsType[*temporal.TimeoutError](err); ok {
 		return timeout.Message() + "; see measurement.timeout and measurement.heartbeat"
+	}
+	if overServersLimit(err) {
+		return protocol.FarTooLargeMessage()
 	}
 	if panicked, ok := errors.AsType[*temporal.PanicError](err); ok {
 		return "panic: " + panicked.Error()

@@ -8,6 +8,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/sastop/sastop/internal/protocol"
+	"github.com/sastop/sastop/sastop"
 )
 
 // runBatch runs one batch, and cuts it short if a control comes.
@@ -110,7 +111,7 @@ func (r *run) accept(report protocol.Report) error {
 	if report.State.Progress.Evaluations > r.state.Progress.Evaluations {
 		r.faults = 0
 	}
-	r.state, r.result, r.requests = report.State, report.Result, report.Requests
+	r.state, r.result, r.requests = report.State, (*sastop.Result)(report.Result), report.Requests
 	for i, refusal := range report.Refusals {
 		r.adjustments[i].settle(refusal)
 	}

@@ -162,8 +162,13 @@ const AnswerTooLarge = "sastop.AnswerTooLarge"
 const MeasurementHalted = "sastop.MeasurementHalted"
 
 // TooLargeMessage refuses an answer of so many bytes.
-func TooLargeMessage(size int) string {
-	return fmt.Sprintf("the answer takes %d KiB, and the limit is %d KiB: leave out some of its further keys", (size+1023)>>10, MaxAnswer>>10)
+func TooLargeMessage(size int) string { return tooLarge(fmt.Sprint((size+1023)>>10, " KiB")) }
+
+// FarTooLargeMessage refuses one that the server did not take.
+func FarTooLargeMessage() string { return tooLarge("more than the server accepts") }
+
+func tooLarge(size string) string {
+	return fmt.Sprintf("the answer takes %s, and the limit is %d KiB: leave out some of its further keys", size, MaxAnswer>>10)
 }
 
 // MeasurerMark is the heartbeat of sastop's own measurer, which reports a measurement's timeout itself.

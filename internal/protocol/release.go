@@ -98,5 +98,22 @@ func (n *Newer[T]) UnmarshalJSON(text []byte) error {
 	return json.Unmarshal(text, &[1]*T{&n.Value})
 }
 
+// Result is a run's result, in the same form as Newer. An earlier release's workflow would return it
+// without the keys that it does not know, and so must leave the run's end to a newer worker.
+type Result sastop.Result
+
+// MarshalJSON puts the result in an array.
+func (r Result) MarshalJSON() ([]byte, error) {
+	return Newer[sastop.Result]{Value: sastop.Result(r)}.MarshalJSON()
+}
+
+// UnmarshalJSON also reads the bare result.
+func (r *Result) UnmarshalJSON(text []byte) error {
+	var read Newer[sastop.Result]
+	err := read.UnmarshalJSON(text)
+	*r = Result(read.Value)
+	return err
+}
+
 // HasTrial reports whether a trial is under way.
 func (t Tally) HasTrial() bool { return len(t.Trial) > 0 && string(t.Trial) != betweenTrials }

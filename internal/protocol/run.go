@@ -37,7 +37,7 @@ type Report struct {
 	// Checkpoint is left out where it is known not to have changed.
 	Checkpoint json.RawMessage `json:"checkpoint,omitempty"`
 	State      State           `json:"state"`
-	Result     *sastop.Result  `json:"result,omitempty"`
+	Result     *Result         `json:"result,omitempty"`
 	Requests   []Request       `json:"requests,omitempty"`
 	// More says that the result or the requests did not fit beside the checkpoint.
 	More bool `json:"more,omitempty"`

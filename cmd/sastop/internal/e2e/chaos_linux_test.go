@@ -20,7 +20,6 @@ import (
 	"github.com/sastop/sastop/internal/devserver/devservertest"
 	"github.com/sastop/sastop/internal/protocol"
 	"github.com/sastop/sastop/internal/tools/temporaltest"
-	"github.com/sastop/sastop/sastop"
 	"github.com/sastop/sastop/starter"
 	"github.com/sastop/sastop/worker"
 )
@@ -247,14 +246,7 @@ func (c *chaos) checkResults(ids ...string) {
 			command = fmt.Sprint("study --trials ", c.trials[id])
 		}
 		got, want := c.ok("sastop result --json --address "+c.server.Address()+" "+id), c.ok("sastop "+command+" - --json --in-process -- "+program, spec)
-		if c.binaries[0] == c.binaries[1] || c.trials[id] > 0 {
-			got.sameAs(want)
-			continue
-		}
-		// An earlier release's worker that ends the workflow drops the keys that it does not know.
-		results := [...]sastop.Result{got.result(), want.result()}
-		results[0].Effects, results[1].Effects = nil, nil
-		temporaltest.Same(c.T, results[0], results[1])
+		got.sameAs(want)
 	}
 }
 
