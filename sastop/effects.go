@@ -31,24 +31,33 @@ func (r *Run) tallyEffects(answers []float64) {
 	}
 }
 
-// modelCurves returns those of the audit's model at the estimate, or else those of the search's, or nil.
-func (r *Run) modelCurves() []effect.Curve {
-	var curves []effect.Curve
-	if m := r.model(); m != nil {
-		curves = m.Curves(r.space, r.estimate())
+// modelProfiles returns those of the audit's model at the estimate, or else those of the search's, or nil.
+func (r *Run) modelProfiles() (profiles []effect.Profile) {
+	x := r.estimate()
+	if region := r.c.Search.Region; region != nil {
+		profiles = region.Profiles(x)
 	}
-	if region := r.c.Search.Region; curves == nil && region != nil {
-		curves = region.Curves(r.estimate())
+	m := r.model()
+	if m == nil {
+		return profiles
 	}
-	return curves
+	alone, joint := m.Curves(r.space, x), m.Curves(r.space.Pinned(x), x)
+	if alone == nil {
+		return profiles
+	}
+	for i := 0; i < len(profiles) && r.limits != nil; i++ { // the audit sees only the loss with their prices
+		alone[i] = profiles[i].Alone
+	}
+	return effect.Profiles(alone, joint)
 }
 
 // effects returns those of a run that has ended, the largest first.
 func (r *Run) effects() (effects []Effect) {
 	const drawn = 6 // curves
-	curves := r.s.Ending.Curves
+	curves := r.s.Ending.Profiles
 	if curves == nil && r.s.Effects != nil {
-		curves = r.s.Effects.Curves(r.estimate(), r.method.Lengths())
+		tallied := r.s.Effects.Curves(r.estimate(), r.method.Lengths())
+		curves = effect.Profiles(tallied, tallied)
 	}
 	var order []int
 	var largest float64
@@ -67,7 +76,7 @@ func (r *Run) effects() (effects []Effect) {
 		e := &all[i]
 		if e.Finding = finding(curves[i], e.Change, largest); e.Finding == Matters {
 			sizes[i] = math.Abs(e.Change.Mean)
-			e.Held, e.Price = r.held(i, curves[i])
+			e.Held, e.Price = r.held(i, curves[i].Joint)
 		}
 	}
 	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(sizes[j], sizes[i]) })
@@ -82,7 +91,7 @@ func (r *Run) effects() (effects []Effect) {
 
 // finding judges a curve by its change over a step, beside the largest that is sure. A search lengthens an idle
 // coordinate's probes until something seems to show, so a curve that shows only far beyond its step does not count.
-func finding(c effect.Curve, change Mean, largest float64) Finding {
+func finding(c effect.Profile, change Mean, largest float64) Finding {
 	const small, tiny = 0.1, 0.01 // tuned: of the largest
 	size := math.Abs(change.Mean)
 	switch most := size + 2*change.Stderr; {
@@ -95,47 +104,59 @@ func finding(c effect.Curve, change Mean, largest float64) Finding {
 }
 
 // effect sums up coordinate i's curve, and reports whether anything is known of it.
-func (r *Run) effect(i int, c effect.Curve) (e Effect, known bool) {
+func (r *Run) effect(i int, c effect.Profile) (e Effect, known bool) {
 	const probes = 3 // tuned: how far a fit holds without faith in the parabola
 	x := r.estimate()[i]
 	step := r.space.Step(i, x)
 	ahead, _ := c.At(step)
-	if behind, _ := c.At(-step); x+step > r.space.High[i] || x-step >= r.space.Low[i] && math.Abs(behind) > math.Abs(ahead) {
+	if behind, _ := c.At(-step); x+step > r.space.High[i] || x-step >= r.space.Low[i] && behind > ahead {
 		step = -step
 	}
+	step, moved := r.space.Move(i, x, step)
 	e = Effect{
 		Name: r.spec.Parameters[r.space.Free[i]].Name, Change: r.change(c, step),
-		Step: briefly(r.space.Value(i, x+step) - r.space.Value(i, x)), Extrapolated: math.Abs(step) > probes*c.Probed,
+		Step: briefly(moved), Extrapolated: math.Abs(step) > probes*c.Joint.Probed,
 	}
 	return e, numeric.AllFinite([]float64{e.Step, e.Change.Mean, e.Change.Stderr})
 }
 
-// held returns the bound that surely holds coordinate i, if any does, and what a unit of room would gain.
-// That is the slope there, since the other coordinates are at their best.
+// held returns the bound that surely holds coordinate i, if any does, and what a unit of room would gain. That is the
+// slope there, since the other coordinates are at their best. For a whole number it is the slope halfway to the next.
 func (r *Run) held(i int, c effect.Curve) (bound string, price *Mean) {
 	const sure, near = 2, 0.6 // tuned: standard errors, and the share of a step by which an average of iterates may stay off its bound
-	sp, x := r.space, r.estimate()[i]
+	sp, estimate := r.space, r.estimate()
+	x := estimate[i]
 	bound, at, outward := "min", sp.Low[i], -1.0
 	if sp.High[i]-x < x-at {
 		bound, at, outward = "max", sp.High[i], 1
 	}
-	slope, stderr := c.SlopeAt(at - x)
-	isFlag := sp.Integer(i) && sp.Width(i) == 1 // it has no other values
-	if isFlag || math.Abs(at-x) > near*sp.Step(i, x) || outward*slope >= -sure*stderr {
-		return "", nil
-	}
-	unit := 1.0
-	if sp.Log(i) {
+	next, unit := 0.0, 1.0 // the way to the next whole number, and the parameter's change for each of the coordinate's
+	switch whole := r.spec.Parameters[sp.Free[i]].Integer; {
+	case whole && sp.Log(i):
+		next = math.Log1p(outward / sp.Value(i, at))
+		unit = outward / next
+	case whole:
+		next = outward
+	case sp.Log(i):
 		unit = sp.Value(i, at)
 	}
-	if sp.Stopped(r.estimate(), i) || !numeric.Finite((math.Abs(slope)+stderr)/unit) {
+	slope, stderr := c.SlopeAt(at - x + next/2)
+	isFlag := sp.Integer(i) && sp.Width(i) == 1 // it has no other values
+	if isFlag || math.Abs(at-x) > near*sp.Step(i, x) || !(outward*slope < -sure*stderr) {
+		return "", nil
+	}
+	others := sp // a tally's curves know of no inequality
+	if r.s.Ending.Profiles != nil {
+		others = sp.Pinned(estimate)
+	}
+	if sp.Stopped(estimate, others.Alone(estimate, i, outward), i) || !numeric.Finite((math.Abs(slope)+stderr)/unit) {
 		return bound, nil
 	}
-	return bound, &Mean{briefly(math.Abs(slope) / unit), briefly(stderr / unit)}
+	return bound, new(brief(math.Abs(slope)/unit, stderr/unit))
 }
 
 // curve samples coordinate i's for a step to either side, within its bounds.
-func (r *Run) curve(i int, c effect.Curve) (points []CurvePoint) {
+func (r *Run) curve(i int, c effect.Profile) (points []CurvePoint) {
 	const perSide = 10
 	sp, x := r.space, r.estimate()[i]
 	step, last := sp.Step(i, x), math.NaN()
@@ -151,9 +172,15 @@ func (r *Run) curve(i int, c effect.Curve) (points []CurvePoint) {
 	return points
 }
 
-func (r *Run) change(c effect.Curve, offset float64) Mean {
+func (r *Run) change(c effect.Profile, offset float64) Mean {
 	change, stderr := c.At(offset)
-	return Mean{briefly(r.sign * change), briefly(stderr)}
+	return brief(r.sign*change, stderr)
+}
+
+// brief keeps four digits of a mean, and claims no error below what that rounding leaves.
+func brief(mean, stderr float64) Mean {
+	const lastDigit = 5e-4 // derived
+	return Mean{briefly(mean), briefly(max(stderr, lastDigit*math.Abs(mean)))}
 }
 
 // briefly keeps four digits, which is more than any such fit has, and keeps a result of thousands of parameters small.

@@ -143,3 +143,68 @@ func TestAFewAmongAThousandStandOut(t *testing.T) {
 		t.Fail()
 	}
 }
+
+// unwavering returns a loss whose noise is all the seed's, so that it drops out of every comparison.
+func unwavering(exact func(x []float64) float64) sastop.Problem {
+	return sastop.Loss(func(x []float64, seed int64) float64 { return exact(x) + 0.3*noise(nil, seed) })
+}
+
+func TestEffectsOutlastProbesThatShrinkToNothing(t *testing.T) {
+	t.Parallel()
+	for name, exact := range map[string]func(x []float64) float64{
+		"bowl":       func(x []float64) float64 { return (x[0]-2)*(x[0]-2) + (x[1]-1)*(x[1]-1) },
+		"at a bound": func(x []float64) float64 { return -x[0] + (x[1]-1)*(x[1]-1) },
+		"corner":     func(x []float64) float64 { return x[0] + 3*x[1] },
+	} {
+		for _, problem := range []sastop.Problem{unwavering(exact), sastop.Loss(func(x []float64, _ int64) float64 { return exact(x) })} {
+			result := optimize(t, `{"parameters": [{"start": 1, "min": 0, "max": 4}, {"start": 0.5, "min": 0, "max": 4}], "budget": {"evaluations": 2000}}`, problem)
+			for i := range result.Theta {
+				e, moved := effectOf(t, result, i), slices.Clone(result.Theta)
+				if moved[i] += e.Step; e.Finding != sastop.Matters || !about(e.Change, exact(moved)-exact(result.Theta)) || len(result.Warnings) > 0 {
+					t.Errorf("%s: %+v, with the warnings %q", name, e, result.Warnings)
+				}
+			}
+		}
+	}
+}
+
+// The loss is −2x − y, and x + y is at most 3. So y must give way to x, and room for x gains 1.
+func TestAParameterThatIsHeldInPlaceMatters(t *testing.T) {
+	t.Parallel()
+	problem := sastop.Loss(func(ctx context.Context, x []float64, seed int64) (float64, error) {
+		sastop.NoteOutputs(ctx, map[string]float64{"sum": x[0] + x[1] + 0.05*noise(x, -seed)})
+		return -2*x[0] - x[1] + 0.05*noise(x, seed), nil
+	})
+	for _, held := range []string{`"limits": ["sum <= 3"]`, `"constraints": ["theta1 + theta2 <= 3"]`} {
+		result := optimize(t, `{"parameters": [{"start": 1, "min": 0, "max": 2}, {"start": 0.5, "min": 0, "max": 4}], "budget": {"evaluations": 1000}, `+held+`}`, problem)
+		if x := effectOf(t, result, 0); !about(x.Change, 0.4) || x.Held != "max" || x.Price == nil || !about(*x.Price, 1) {
+			t.Errorf("%s: %+v has a price of %v", held, x, x.Price)
+		}
+		if y := effectOf(t, result, 1); y.Finding != sastop.Matters || !about(y.Change, 0.4) || y.Held != "" {
+			t.Errorf("%s: %+v", held, y)
+		}
+	}
+	// In the corner at (3, 0), y can only rise at the expense of x.
+	result := optimize(t, `{"parameters": [{"start": 1, "min": 0, "max": 4}, {"start": 1, "min": 0, "max": 4}], "budget": {"evaluations": 1000}, "constraints": ["theta1 + theta2 <= 3"]}`, problem)
+	if y := effectOf(t, result, 1); !about(y.Change, 0.4) || y.Held != "min" || y.Price == nil || !about(*y.Price, 1) {
+		t.Errorf("%+v has a price of %v", y, y.Price)
+	}
+}
+
+func TestAWholeNumberMovesAndIsPricedByWholeSteps(t *testing.T) {
+	t.Parallel()
+	plain := func(n, best float64) float64 { return (n - best) * (n - best) }
+	logged := func(n, best float64) float64 { return 100 * plain(math.Log(n), math.Log(best)) }
+	for _, c := range []struct {
+		most, best float64
+		log        bool
+	}{{8, 8.2, false}, {8, 9.5, false}, {80, 160, true}, {80, 3, true}} {
+		loss := map[bool]func(n, best float64) float64{false: plain, true: logged}[c.log]
+		text := fmt.Sprintf(`{"parameters": [{"start": 6, "min": 1, "max": %v, "integer": true, "log": %v}, {"start": 0}], "budget": {"evaluations": 2000}}`, c.most, c.log)
+		result := optimize(t, text, sastop.Loss(func(x []float64, seed int64) float64 { return loss(x[0], c.best) + x[1]*x[1] + 0.05*noise(x, seed) }))
+		e, gain := effectOf(t, result, 0), loss(c.most, c.best)-loss(c.most+1, c.best)
+		if e.Step != math.Round(e.Step) || (e.Held == "max") != (gain > 0) || gain > 0 && !about(*e.Price, gain) {
+			t.Errorf("with %+v, %+v has a price of %v", c, e, e.Price)
+		}
+	}
+}

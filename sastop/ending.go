@@ -61,7 +61,7 @@ func (r *Run) end(reason Reason) {
 // beginClosing sets out the closing check, if the budget has room for one.
 func (r *Run) beginClosing() {
 	e := r.s.Ending
-	e.Round, e.Curves = checkpoint.Round{Size: int(r.closingSize())}, r.modelCurves()
+	e.Round, e.Profiles = checkpoint.Round{Size: int(r.closingSize())}, r.modelProfiles()
 	e.Done = e.Round.Size < 4
 }
 

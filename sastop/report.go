@@ -157,7 +157,7 @@ func (r *Run) addWarnings(result *Result, look *checkpoint.Look) {
 	}
 	result.warn(rule.ofDispersion(),
 		fmt.Sprintf("The %s rule bounds only the dispersion between runs. It does not guard against remaining drift, "+
-			"an uncertain curvature or SPSA's smoothing offset, so the estimate may be far from a minimum. The distance rule counts those.", rule))
+			"an uncertain curvature or SPSA's smoothing offset, so the estimate may be far from an optimum. The distance rule counts those.", rule))
 	result.warn((rule == Distance || rule == Gap) && len(r.space.Integers) > 0 && result.Bound != nil,
 		"For whole-number parameters the claim takes the "+r.lossName()+" to be smooth through them, and is about a point that no step in one or two of them improves.")
 }

@@ -77,6 +77,21 @@ func TestAFitStaysNearTheStartWhereTheDataLeaveItOpen(t *testing.T) {
 	}
 }
 
+func TestAnIdleParameterStaysAtItsStartBesideAResidualThatCannotBeMet(t *testing.T) {
+	t.Parallel()
+	for _, wanted := range []float64{1.5, 3} { // the second is beyond the bound
+		for seed := range int64(10) {
+			text := fmt.Sprintf(`{"parameters": [{"start": 1, "min": 0, "max": 2}, {"start": 0.5}, {"start": 1}], "seed": %d, "budget": {"evaluations": 300}}`, *firstSeed+seed)
+			result := optimize(t, text, residuals(func(x []float64, seed int64) []float64 {
+				return []float64{x[0] - wanted + 0.05*noise(x, seed), x[1] - 1 + 0.05*noise(x, -seed), 1 + 0.05*noise(x, seed+1<<31)}
+			}))
+			if math.Abs(result.Theta[2]-1) > 1 {
+				t.Errorf("%s ends at %v", text, result.Theta)
+			}
+		}
+	}
+}
+
 func TestAFitIsTheSameInAnyOrderAndThroughRestarts(t *testing.T) {
 	for name, c := range map[string]struct {
 		spec      string

@@ -93,7 +93,7 @@ type Limit struct {
 type Effect struct {
 	Name    string  `json:"name"`
 	Finding Finding `json:"finding"`
-	// Change is that of the objective when the parameter moves by Step, which goes to the side where that is larger.
+	// Change is that of the objective when the parameter moves by Step, which goes to the side where the objective gets worse by more.
 	Step   float64 `json:"step"`
 	Change Mean    `json:"change"`
 	// Extrapolated says that Step reaches well beyond the measurements, so Change holds only if the parabola does.

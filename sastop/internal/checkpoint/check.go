@@ -45,7 +45,7 @@ func (e *Ending) fits(setting *Setting) bool {
 		e.Look.fits(n),
 		e.Round.Size <= MaxFinal && e.Round.fits(setting.ClosingOutputs()) && (e.Done || open),
 		e.Outputs.Fits(),
-		e.Curves == nil || len(e.Curves) == n,
+		e.Profiles == nil || len(e.Profiles) == n,
 		counts(e.Spent, e.NotFinite, e.Skipped),
 		e.Check == nil && limits == 0 && !e.Checking || e.Check != nil && e.Check.Fits(n, limits, e.Checking),
 	}, false)

@@ -77,7 +77,7 @@ func largestState(s *Setting) int {
 		numbers, round = numbers+audit.Numbers(s.Audit), max(round, audit.LargestRound(s.Audit))
 	}
 	if s.Audit != nil || search.Models(s.Search) {
-		numbers += effect.CurveNumbers * n
+		numbers += effect.ProfileNumbers * n
 	}
 	rounds, _ := s.Search.Overlap()
 	numbers += (rounds*round - 1) * s.Search.Outputs() // the last answer of the oldest is never stored

@@ -63,7 +63,7 @@ type State struct {
 }
 
 // cacheVersion must rise with any change to the types under Cache, or to what the engine does with them.
-const cacheVersion = 2
+const cacheVersion = 3
 
 // Cache is the second layer.
 type Cache struct {
@@ -156,8 +156,8 @@ type Ending struct {
 	Check                     *limit.Check
 	Checking                  bool
 	Spent, NotFinite, Skipped int64
-	// Curves, unless nil, are those of a model along each coordinate from the estimate.
-	Curves []effect.Curve
+	// Profiles, unless nil, are those of a model along each coordinate from the estimate.
+	Profiles []effect.Profile
 	// Outputs sums the further keys of its answers.
 	Outputs further.Tally
 	// Refuted says that it voided a claim. Its measurements are then among the run's own.

@@ -18,9 +18,6 @@ type Curve struct {
 	Probed float64
 }
 
-// CurveNumbers is how many one stores.
-const CurveNumbers = 6
-
 // SureScore is the standard errors at which a slope or a curvature shows. A search follows its own noise, which gives an
 // idle coordinate the curvature of a random walk: that passes 3.96 once in a thousand (Dickey and Fuller, 1979).
 const SureScore = 4

@@ -42,11 +42,50 @@ func (s *Space) Alone(x []float64, i int, length float64) []float64 {
 	return move
 }
 
-// Stopped reports whether x lies on an inequality that holds coordinate i.
-func (s *Space) Stopped(x []float64, i int) bool {
-	return slices.ContainsFunc(s.Constraints, func(f Face) bool {
-		return !f.Equal && f.Slack(x) == 0 && slices.ContainsFunc(f.Terms, func(t Term) bool { return t.Index == i })
-	})
+// Pinned returns the space in which the inequalities that x lies on are equalities. It is s itself if there are none.
+func (s *Space) Pinned(x []float64) *Space {
+	pinned := s
+	for k, f := range s.Constraints {
+		if f.Equal || f.Slack(x) > 0 {
+			continue
+		}
+		if pinned == s {
+			pinned = new(*s)
+			pinned.Constraints = slices.Clone(s.Constraints)
+		}
+		pinned.Constraints[k].Equal = true
+	}
+	return pinned
+}
+
+// Stopped reports whether x lies on a face that a move heads through, other than the bounds of coordinate i.
+func (s *Space) Stopped(x, move []float64, i int) bool {
+	for j, v := range move {
+		if j != i && math.Abs(v) > slightShare*math.Abs(move[i]) && (v < 0 && x[j] <= s.Low[j] || v > 0 && x[j] >= s.High[j]) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(s.Constraints, func(f Face) bool { return !f.Equal && f.Slack(x) == 0 && f.Rate(move) > 0 })
+}
+
+// slightShare of a move is what Alone leaves in a coordinate that it holds at a bound. Derived: it is well over the square of that weight.
+const slightShare = 1e-5
+
+// Move returns the offset from x in coordinate i that is nearest to a wanted one and that its parameter can
+// take, and by how much that changes the parameter. A plain whole number's offset must be whole already.
+func (s *Space) Move(i int, x, wanted float64) (offset, change float64) {
+	p, from, to := &s.parameters[s.Free[i]], s.Value(i, x), s.Value(i, x+wanted)
+	if !p.Integer || !p.Log {
+		return wanted, to - from
+	}
+	from, to = max(math.Round(from), 1), math.Round(to)
+	if to == from {
+		to += math.Copysign(1, wanted)
+	}
+	if to > p.High || to < max(p.Low, 1) {
+		to = from - math.Copysign(1, wanted)
+	}
+	return math.Log(to / from), to - from
 }
 
 // Step is a move from x in coordinate i by which its effect can be compared with the others': its

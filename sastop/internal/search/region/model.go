@@ -32,6 +32,7 @@ type parabola struct {
 	direction                 []float64
 	slope, slopeError         float64
 	curvature, curvatureError float64
+	open                      bool // no residual follows it
 }
 
 // All are tuned, and in units where they have any.
@@ -50,6 +51,10 @@ const (
 	// No noise exceeds scatterMargin times the scatter between seeds, or more where that rests on few differences.
 	scatterMargin, fewDifferences = 2, 4
 )
+
+// roundingShare of an answer is rounding. Derived: it is a few units in the last place. With less noise than
+// that, a contrast of two points that nearly coincide would outweigh all the others.
+const roundingShare = 1e-15
 
 // fitModel returns nil if the newest frame's answers do not differ, or the ledger cannot be fitted.
 func fitModel(a *axes, l *ledger.Ledger, gradient bool) *model {
@@ -85,6 +90,7 @@ func (m *model) regress(l *ledger.Ledger, level, variance, count float64) bool {
 		return false
 	}
 	m.level = min(level/m.unit, widest)
+	m.rounding = numeric.Square(roundingShare * m.level)
 	var spread float64
 	m.mostNoise = widest
 	if count > 0 {
@@ -150,7 +156,7 @@ func (m *model) decompose() {
 	for j, c := range curvatures {
 		u := mat.Col(nil, j, vectors)
 		linear, quadratic := m.split(u)
-		m.parabolas = append(m.parabolas, parabola{u, floats.Dot(u, slope), math.Sqrt(m.variance(linear)), c, 2 * math.Sqrt(m.variance(quadratic))})
+		m.parabolas = append(m.parabolas, parabola{u, floats.Dot(u, slope), math.Sqrt(m.variance(linear)), c, 2 * math.Sqrt(m.variance(quadratic)), false})
 	}
 	if m.pure != nil { // before that, the errors are mostly the prior's
 		m.poolCurvatures()

@@ -39,6 +39,8 @@ type Region struct {
 	// Arrived says that no race has been won since the last probes of residuals, so the next come in pairs.
 	Arrived bool
 
+	Sharpest sharpest
+
 	Rivals []Rival
 	Racing bool // their stage is under way
 
@@ -149,6 +151,7 @@ func (r *Region) learn(f *ledger.Frame) {
 		}
 		own, even := m.changes(r.propose(m, f), r.Radius)
 		r.Even, changes = even && !retreating && r.Sets >= alignedSets, append(changes, own...)
+		r.remember(m)
 	} else { // a turned probe may find what those along the axes have not
 		r.Decision, r.Even = Blind, !retreating
 	}

@@ -43,6 +43,7 @@ type regression struct {
 	precision []float64 // of the prior, whose mean is 0
 	variances variances // a first guess, until it is fitted
 	mostNoise float64   // limits the variance of each source but the misfit
+	rounding  float64   // the variance of an answer's last digits, below which its own noise cannot be
 
 	beta     [][]float64
 	factor   blas64.Triangular // L, with LLᵀ the precision of β
@@ -82,6 +83,7 @@ func (r *regression) limit() {
 		}
 		r.variances[c] = numeric.Clamp(v, 1/widest, widest)
 	}
+	r.variances[white] = max(r.variances[white], r.rounding)
 }
 
 func (r *regression) errorVariance(o *row) float64 { return floats.Dot(o.loads[:], r.variances[:]) }

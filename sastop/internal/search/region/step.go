@@ -29,6 +29,9 @@ func newStepper(m *model, sp *space.Space) *stepper {
 		doubt = residualDoubt // most of it is known from the slopes
 	}
 	for _, p := range m.parabolas {
+		if p.open { // it would otherwise seem a free way round a face
+			p.curvature = m.parabolas[m.m-1].curvature
+		}
 		s.slopes = append(s.slopes, m.credibleSlope(p))
 		s.curvatures = append(s.curvatures, max(math.Hypot(max(p.curvature, 0), doubt*p.curvatureError), 1/widest))
 	}

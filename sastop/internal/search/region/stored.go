@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sastop/sastop/sastop/internal/effect"
 	"github.com/sastop/sastop/sastop/internal/ledger"
 	"github.com/sastop/sastop/sastop/internal/method"
 	"github.com/sastop/sastop/sastop/internal/numeric"
@@ -45,7 +46,7 @@ func Numbers(s *method.Setting) int {
 	const others = 40 // counts and such
 	n := s.Space.N
 	rounds, _ := s.Overlap()
-	return room(s)*pointNumbers(s) + (rounds+1)*largestDesign(s)*n + (n+2+mostRivals)*n + 3*s.Limits + s.Outputs() + others
+	return room(s)*pointNumbers(s) + (rounds+1)*largestDesign(s)*n + (n+3+mostRivals+effect.ProfileNumbers)*n + 3*s.Limits + s.Outputs() + others
 }
 
 // Bind readies a stored search, and reports whether it has the shape that the setting calls for.
@@ -59,6 +60,7 @@ func (r *Region) Bind(s *method.Setting, l *ledger.Ledger) bool {
 		min(r.Planned, r.Settled, r.Sets) >= 0 && max(r.Planned, r.Settled) < math.MaxInt64/4,
 		len(r.Rivals) <= mostRivals && !slices.ContainsFunc(r.Rivals, func(o Rival) bool { return !point(o.Point) }),
 		r.Limits.fit(s.Limits) && (r.Levels == nil || len(r.Levels) == s.Outputs()),
+		len(r.Sharpest.Profiles) == 0 || len(r.Sharpest.Profiles) == n && len(r.Sharpest.Centre) == n,
 		r.roundsFit(),
 	}, false)
 }
