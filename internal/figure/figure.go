@@ -58,10 +58,11 @@ func Number(x float64, digits int) string {
 }
 
 // Rounded writes an uncertainty to two digits and its value to the same decimal
-// place. Without a positive uncertainty, the value gets six digits and the
+// place. Without an uncertainty beyond the value's own rounding, the value gets six digits and the
 // second string is empty.
 func Rounded(value, uncertainty float64) (string, string) {
-	if uncertainty <= 0 || !Finite(uncertainty) || !Finite(value) {
+	const rounding = 1e-14 // derived: some tens of units in the last place
+	if uncertainty <= rounding*math.Abs(value) || !Finite(uncertainty) || !Finite(value) {
 		return Number(value, 6), ""
 	}
 	e := exponent(uncertainty, 2)

@@ -38,7 +38,7 @@ func TestFiguresAreThoseOfSeparateRuns(t *testing.T) {
 
 func TestClaimsAreJudgedByTheMinima(t *testing.T) {
 	spec, problem := parse(t, `{"problem": "paper", "parameters": [{"start": 0.5, "tolerance": 0.5}, {"start": 0, "tolerance": 0.5}]}`)
-	for warning, minima := range map[string][][]float64{"cannot be judged": nil, "no isolated minimum": {}, "more than the confidence allows": {{7, 7}}} {
+	for warning, minima := range map[string][][]float64{"cannot be judged": nil, "no isolated optimum": {}, "more than the confidence allows": {{7, 7}}} {
 		s := mustRun(t, spec, altered(problem, func(_ sastop.Spec, o *sastop.Objective) { o.Minima = minima }), Options{Trials: 4})
 		judged := s.Coverage != nil && s.Coverage.Mean == 0 && s.FalseClaims.Mean == 1
 		if s.Claims != 4 || s.Tolerance != 1 || judged != (minima != nil) || (s.Error != nil) != (len(minima) > 0) ||

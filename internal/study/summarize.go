@@ -96,10 +96,10 @@ func (t tally) warnings(s Summary) []string {
 		warn(t.close, "gained within two standard errors of the tolerance by carrying on, so their verdicts could go either way.")
 	default:
 		warn(t.verdicts[NoClaim], "spent their budget without a claim; their stopping times are that budget.")
-		warn(t.verdicts[Unjudged], "made a claim that cannot be judged, since the true minimum is not known.")
+		warn(t.verdicts[Unjudged], "made a claim that cannot be judged, since the true optimum is not known.")
 		warn(t.close, "ended within two standard errors of the tolerance, so their verdicts could go either way.")
 		if s.Error == nil {
-			warn(t.verdicts[FalseClaim], "made a claim that counts as false, since the problem has no isolated minimum.")
+			warn(t.verdicts[FalseClaim], "made a claim that counts as false, since the problem has no isolated optimum.")
 		}
 	}
 	if f := s.FalseClaims; f != nil && f.Mean-2*f.Stderr > 1-s.Confidence {

@@ -42,10 +42,10 @@ func EffectNote(r sastop.Result, spec sastop.Spec, shown int) string {
 		notes = append(notes, "* That is farther than the run measured, so it takes the curve to stay a parabola.")
 	}
 	if r.Limits != nil && shown > 0 {
-		notes = append(notes, "A change includes what the move does to the limits, at their prices.")
+		notes = append(notes, "A move that would break a limit is charged that limit's price.")
 	}
 	if spec.Constraints != nil && shown > 0 {
-		notes = append(notes, "Other parameters move with it only where an equality calls for that.")
+		notes = append(notes, "Other parameters move with it only where a constraint calls for that.")
 	}
 	return strings.Join(notes, " ")
 }

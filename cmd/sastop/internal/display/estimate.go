@@ -2,6 +2,8 @@ package display
 
 import (
 	"math"
+	"strconv"
+	"strings"
 
 	"github.com/sastop/sastop/internal/figure"
 	"github.com/sastop/sastop/sastop"
@@ -31,6 +33,9 @@ func Estimates(r sastop.Result, spec sastop.Spec) []Estimate {
 			e.Value, e.Uncertainty = figure.Rounded(value, r.Uncertainty[i])
 		} else {
 			e.Value, _ = figure.Rounded(value, sizes[i]/10)
+		}
+		if i < len(spec.Parameters) {
+			e.Value = belowMax(e.Value, spec.Parameters[i])
 		}
 	}
 	return estimates
@@ -63,4 +68,13 @@ func sizesOf(theta []float64, parameters []sastop.Parameter) []float64 {
 		}
 	}
 	return sizes
+}
+
+// belowMax writes a periodic value that has been rounded up to its max as its min, to as many decimals.
+func belowMax(value string, p sastop.Parameter) string {
+	if read, err := strconv.ParseFloat(value, 64); err != nil || !p.Periodic || p.Min == nil || p.Max == nil || read < *p.Max {
+		return value
+	}
+	_, decimals, _ := strings.Cut(value, ".")
+	return strconv.FormatFloat(*p.Min, 'f', len(decimals), 64)
 }

@@ -77,6 +77,9 @@ func nearestAllowed(p sastop.Parameter, x float64) float64 {
 		high = *p.Max
 	}
 	if p.Periodic && p.Min != nil && p.Max != nil && low < high {
+		if p.Integer {
+			x = math.Round(x)
+		}
 		x = circle.Wrap(x, low, high)
 	}
 	if p.Integer && math.Ceil(low) <= math.Floor(high) {

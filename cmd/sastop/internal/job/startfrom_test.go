@@ -131,6 +131,9 @@ func TestStartsAreMovedOntoTheConstraints(t *testing.T) {
 }
 
 func TestAPeriodicStartGoesRound(t *testing.T) {
+	if got := nearestAllowed(sastop.Parameter{Min: new(0.0), Max: new(5.0), Periodic: true, Integer: true}, 4.6); got != 0 {
+		t.Errorf("4.6 becomes %v", got)
+	}
 	if got := nearestAllowed(sastop.Parameter{Min: new(-180.0), Max: new(180.0), Periodic: true}, 350); got != -10 {
 		t.Errorf("350° becomes %v°", got)
 	}

@@ -65,11 +65,15 @@ func TestFieldsThatAreRefusedAtTheStart(t *testing.T) {
 		{"{rate:.2e}", sastop.Parameter{Start: 1500, Scale: 1}, "by its scale of 1"},
 		{"{rate:8.2f}", sastop.Parameter{Tolerance: 0.001}, "steps of 0.01, which is above the tolerance of 0.001"},
 		{"{rate:2d}", sastop.Parameter{Max: new(99.5), Integer: true, Tolerance: 0.5}, ""},
+		{"{rate:1d}", sastop.Parameter{Min: new(0.0), Max: new(10.0), Integer: true, Periodic: true}, ""},
+		{"{slot:1d}", plain, "slots go up to 11"},
 		{"{rate:1d}", sastop.Parameter{Start: 3, Max: new(100.0), Fixed: true}, ""},
 		{"{rate:8.2f}", sastop.Parameter{Tolerance: 0.01}, ""},
 		{"{rate} out-{rate:.0f}", sastop.Parameter{Tolerance: 0.001}, ""},
 	} {
-		p, err := New(Config{Command: []string{"echo", c.word}})
+		slots := new(Slots)
+		slots.Limit(12)
+		p, err := New(Config{Command: []string{"echo", c.word}, Slots: slots})
 		must(t, err)
 		c.rate.Name = "rate"
 		_, err = p.Problem(sastop.Spec{Parameters: []sastop.Parameter{c.rate}})

@@ -15,6 +15,11 @@ import (
 // checkFields also warns of values that a field would round to something the spec does not allow.
 func (j *job) checkFields(spec sastop.Spec) error {
 	in := j.invocation
+	for _, f := range in.fields[slotSource] {
+		if last := cmp.Or(j.slots.limit, spec.Measurement.Parallel, spec.Width) - 1; last > 0 && f.width > 0 && len(f.text(float64(last))) > f.width {
+			return fmt.Errorf("%s is too narrow, since slots go up to %d: give it %d columns", f.placeholder, last, len(f.text(float64(last))))
+		}
+	}
 	for i, p := range spec.Parameters {
 		fields := in.fields[i]
 		if fields == nil {
@@ -69,6 +74,9 @@ func rangeOf(p sastop.Parameter) valueRange {
 	}
 	if p.Integer {
 		r.Start, r.low, r.high = math.Round(p.Start), math.Ceil(r.low), math.Floor(r.high)
+	}
+	if p.Integer && p.Periodic { // its max is its min
+		r.high--
 	}
 	if p.Fixed {
 		r.low, r.high = r.Start, r.Start

@@ -2,6 +2,7 @@ package program
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -51,7 +52,18 @@ func newInvocation(command []string, templates []template, names []string) (*inv
 			return nil, err
 		}
 	}
+	in.doubtSlot(slices.Concat(strangers...))
 	return in, in.checkVerbless()
+}
+
+// doubtSlot warns of a stranger such as {SLOT}. It is not refused, since earlier releases had no slots and passed it on.
+func (in *invocation) doubtSlot(strangers []string) {
+	for _, stranger := range strangers {
+		name := strings.ToLower(strings.TrimSpace(withoutFormat(stranger)))
+		if strings.HasPrefix(name, "sl") && isNearMiss(name, "slot") || name == strings.ToLower(slotVariable) {
+			in.doubts = append(in.doubts, fmt.Sprintf("{%s} is no placeholder, and is passed on as it is; did you mean {slot}?", printable(stranger)))
+		}
+	}
 }
 
 // checkVerbless refuses one that stands in the way of the program ever getting that parameter.
@@ -75,6 +87,7 @@ func (in *invocation) addArgument(word string) error {
 		return fmt.Errorf("the program's argument %.80q: %w", word, err)
 	}
 	in.words = append(in.words, p)
+	in.doubtSlot(strangers)
 	for _, name := range strangers {
 		meant := printable(in.meant(name))
 		isCode := strings.ContainsAny(strings.ReplaceAll(word, "{"+name+"}", ""), " \t\n;()'\"")

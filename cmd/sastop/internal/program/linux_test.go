@@ -159,3 +159,11 @@ func TestOneStrayNumberIsFoundOut(t *testing.T) {
 	}
 	wantError(t, err, true, "two answers")
 }
+
+func TestAProgramThatIsEndedBySignalLeavesTimeToNoticeTheSameSignal(t *testing.T) {
+	for script, held := range map[string]bool{"kill -TERM $$": true, "exit 143": true, "exit 1": false, "kill -SEGV $$": false} {
+		if err := exec.Command("sh", "-c", script).Run(); wasToldToStop(fmt.Errorf("it failed: %w", err)) != held {
+			t.Errorf("%s ends with %v", script, err)
+		}
+	}
+}

@@ -98,6 +98,20 @@ func explainStart(err error) error {
 	return fmt.Errorf("it did not start: %w", err)
 }
 
+// signalLead is how long the failure of a program that was told to stop is held back. The signal
+// may be one that sastop has got too, as under systemd, and the failure then counts for nothing. Tuned.
+const signalLead = time.Second
+
+func wasToldToStop(err error) bool {
+	const bySignal = 128 // what a shell adds to its number
+	exit, ok := errors.AsType[*exec.ExitError](err)
+	if !ok {
+		return false
+	}
+	status, ok := exit.Sys().(syscall.WaitStatus)
+	return ok && status.Signaled() && status.Signal() == syscall.SIGTERM || exit.ExitCode() == bySignal+int(syscall.SIGTERM)
+}
+
 func closeAll(files ...*os.File) {
 	for _, f := range files {
 		_ = f.Close()

@@ -17,6 +17,7 @@ import (
 	"sync"
 	"unique"
 
+	"github.com/sastop/sastop/internal/pause"
 	"github.com/sastop/sastop/internal/wire"
 	"github.com/sastop/sastop/sastop"
 )
@@ -184,6 +185,9 @@ func (j *job) measure(ctx context.Context, theta []float64, seed int64, out *[]f
 		return context.Cause(ctx)
 	}
 	if err := j.measureInSlot(ctx, values{theta: theta, seed: seed}, out); err != nil {
+		if wasToldToStop(err) {
+			pause.For(ctx, signalLead)
+		}
 		return fmt.Errorf("program %s: %w%s", printable(j.command[0]), err, j.invocation.note)
 	}
 	return nil

@@ -78,3 +78,11 @@ func TestWhichProgramsUseASlot(t *testing.T) {
 		}
 	}
 }
+
+func TestAMisspeltSlotIsWarnedOf(t *testing.T) {
+	for word, want := range map[string]string{"{SLOT}": "{slot}?", "GPU={slots}": "{slot}?", "{SASTOP_SLOT}": "{slot}?", "{plot}": "", "${SASTOP_SLOT}": ""} {
+		var w warnings
+		openConfig(t, Config{Command: []string{"echo", word}, Warn: w.add}, rateSpec)
+		w.want(t, want)
+	}
+}

@@ -49,6 +49,10 @@ func pathPanel(result sastop.Result, spec sastop.Spec, trace sastop.Trace, colum
 		lo, hi = result.Interval[parameter][0], result.Interval[parameter][1]
 	}
 	c := &chart{size: large, x: iterationAxis(xs), y: linearAxis("", append(ys, estimate, lo, hi)...)}
+	if p.Log {
+		const decade = 10 // a shorter path reads better on a linear axis
+		c.y = valueAxis("", decade, append(ys, estimate, lo, hi)...)
+	}
 	if p.Periodic && p.Min != nil && p.Max != nil {
 		c.round(xs, ys, lo, hi, *p.Min, *p.Max)
 	} else {
