@@ -25,8 +25,8 @@ LONG_TESTS = Chaos ChaosRecovery TheTutorial AFitWithinALimitOutlivesKills Crash
 	LostHeartbeatsOfAMeasurerThatLivesAreNoDeaths CtrlCKeepsEveryFinishedMeasurement ARunOutlivesItsServer \
 	TheWarehouseExampleIsTunedAsItIs AToleranceCostsLittleAmidNoise NoRunIsStuck PrintsEveryTable
 LONG = ^Test($(subst $() ,|,$(LONG_TESTS)))$$
-# Many tests mostly wait, so more packages than cores run at once, and the slowest begin first.
-TEST = GOGC=400 go test -p 4 -timeout 60m
+# Many tests mostly wait, so more packages than cores run at once, and the slowest begin first. Vetting is left to lint.
+TEST = GOGC=400 go test -vet=off -p 4 -timeout 60m
 PACKAGES = ./sastop ./workflows ./cmd/sastop/internal/e2e ./internal/devserver ./worker ./internal/tools/calibration ./...
 
 test:

@@ -50,10 +50,33 @@ func TestBatchResumesFromAnyHeartbeat(t *testing.T) {
 		end := execute(t, retry, protocol.RunBatch, protocol.Batch{Checkpoint: first.Checkpoint})
 		temporaltest.Same(t, end.State.Progress.Evaluations-left.State.Progress.Evaluations, calls)
 
-		for end = execute(t, short, protocol.EvaluateStop, protocol.Batch{Checkpoint: end.Checkpoint}); end.Result == nil; {
+		for end = execute(t, short, protocol.EvaluateStop, protocol.Batch{Checkpoint: end.Checkpoint}); !end.More; {
 			end = execute(t, short, protocol.RunBatch, protocol.Batch{Checkpoint: end.Checkpoint})
 		}
-		temporaltest.Same(t, sastop.Result(*end.Result), want)
+		end = execute(t, short, protocol.Prepare, protocol.News{Checkpoint: end.Checkpoint, More: true, Whole: true})
+		temporaltest.Same(t, *end.Result, want)
+	}
+}
+
+func TestAnEarlierWorkflowCannotReadTheResultThatItAsksFor(t *testing.T) {
+	env := environment()
+	activities.Register(env, temporaltest.Slow(0), activities.Options{})
+	opened := execute(t, env, protocol.Prepare, protocol.News{Spec: new(protocol.Spec(temporaltest.Spec(6)))})
+	stopped := execute(t, env, protocol.Prepare, protocol.News{Checkpoint: opened.Checkpoint, Stop: true})
+	if !stopped.More {
+		stopped = execute(t, env, protocol.RunBatch, protocol.Batch{Checkpoint: stopped.Checkpoint, Stopping: true})
+	}
+	for _, whole := range []bool{false, true} {
+		report := execute(t, env, protocol.Prepare, protocol.News{Checkpoint: stopped.Checkpoint, More: true, Whole: whole})
+		text, err := json.Marshal(report)
+		temporaltest.Check(t, err)
+		var earlier struct {
+			Result *sastop.Result `json:"result"`
+			More   bool           `json:"more"`
+		}
+		if err := json.Unmarshal(text, &earlier); report.Result == nil || report.More || (err == nil) != whole {
+			t.Errorf("an earlier release reads %s with the error %v", text, err)
+		}
 	}
 }
 

@@ -26,9 +26,7 @@ func (h *host) prepare(ctx context.Context, news protocol.News) (report protocol
 		return report, err
 	}
 	if news.More {
-		report.Result = r.result(ctx)
-		report.State = r.state()
-		return report, nil
+		return r.result(news.Whole), nil
 	}
 
 	r.Spend(time.Duration(news.Spent))

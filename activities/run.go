@@ -11,10 +11,6 @@ import (
 	"github.com/sastop/sastop/sastop"
 )
 
-// payloadRoom keeps a report under the server's warning at 512 KiB, with some
-// left for the state and for a codec.
-const payloadRoom = 480 << 10
-
 // run is a run for the length of one activity.
 type run struct {
 	*sastop.Run
@@ -116,24 +112,29 @@ func (r *run) snapshot() protocol.Report {
 	return protocol.Report{Checkpoint: checkpoint, State: r.state()}
 }
 
-// result returns nil until the run is done.
-func (r *run) result(ctx context.Context) *protocol.Result {
+// report is a snapshot. The workflow asks for any result in the task in which it returns that,
+// so the release of the worker that asks is that of the one that ends the run.
+func (r *run) report(ctx context.Context) protocol.Report {
 	if r.remote != nil {
 		r.Ask(0) // a run that is in a hurry does without a remote final loss
 	}
-	if r.Status() != sastop.Done {
-		return nil
+	done := r.Status() == sastop.Done
+	if done {
+		r.ground(ctx)
 	}
-	r.ground(ctx)
-	return new(protocol.Result(r.Result(r.objective)))
+	report := r.snapshot()
+	report.More = done
+	return report
 }
 
-// report is a snapshot, with any result if that fits in the same payload.
-func (r *run) report(ctx context.Context) protocol.Report {
-	result := r.result(ctx)
-	report := r.snapshot()
-	if report.More = result != nil && len(report.Checkpoint)+size(result) > payloadRoom; !report.More {
-		report.Result = result
+// result is the report that follows one with More.
+func (r *run) result(whole bool) protocol.Report {
+	report := protocol.Report{State: r.state()}
+	if r.Status() != sastop.Done { // an earlier release has left out its requests
+		return report
+	}
+	if report.Result = new(r.Result(r.objective)); !whole {
+		return report.ForNewerWorkers()
 	}
 	return report
 }

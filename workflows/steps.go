@@ -8,7 +8,6 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/sastop/sastop/internal/protocol"
-	"github.com/sastop/sastop/sastop"
 )
 
 // runBatch runs one batch, and cuts it short if a control comes.
@@ -111,14 +110,14 @@ func (r *run) accept(report protocol.Report) error {
 	if report.State.Progress.Evaluations > r.state.Progress.Evaluations {
 		r.faults = 0
 	}
-	r.state, r.result, r.requests = report.State, (*sastop.Result)(report.Result), report.Requests
+	r.state, r.result, r.requests = report.State, report.Result, report.Requests
 	for i, refusal := range report.Refusals {
 		r.adjustments[i].settle(refusal)
 	}
 	r.adjustments = r.adjustments[len(report.Refusals):]
 	r.describe()
 	if report.More && report.Failure == nil {
-		return r.report(protocol.News{More: true})
+		return r.report(protocol.News{More: true, Whole: true})
 	}
 	r.abandonUnwanted()
 	return report.Failure.Err()

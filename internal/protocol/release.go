@@ -98,21 +98,11 @@ func (n *Newer[T]) UnmarshalJSON(text []byte) error {
 	return json.Unmarshal(text, &[1]*T{&n.Value})
 }
 
-// Result is a run's result, in the same form as Newer. An earlier release's workflow would return it
-// without the keys that it does not know, and so must leave the run's end to a newer worker.
-type Result sastop.Result
-
-// MarshalJSON puts the result in an array.
-func (r Result) MarshalJSON() ([]byte, error) {
-	return Newer[sastop.Result]{Value: sastop.Result(r)}.MarshalJSON()
-}
-
-// UnmarshalJSON also reads the bare result.
-func (r *Result) UnmarshalJSON(text []byte) error {
-	var read Newer[sastop.Result]
-	err := read.UnmarshalJSON(text)
-	*r = Result(read.Value)
-	return err
+// ForNewerWorkers returns a report with a result, as an earlier release cannot decode it. Its workflow
+// would return the result without the keys that it does not know, and now leaves the run's end to a newer worker.
+func (r Report) ForNewerWorkers() Report {
+	r.Guard = "only a newer worker can end this run"
+	return r
 }
 
 // HasTrial reports whether a trial is under way.

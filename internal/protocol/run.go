@@ -30,6 +30,8 @@ type News struct {
 	Stop        bool
 	// More asks for what the last report left out.
 	More bool
+	// Whole says that the workflow knows all the keys of this release's result.
+	Whole bool
 }
 
 // Report is the result of a run's activities, and RunBatch's heartbeat.
@@ -37,10 +39,13 @@ type Report struct {
 	// Checkpoint is left out where it is known not to have changed.
 	Checkpoint json.RawMessage `json:"checkpoint,omitempty"`
 	State      State           `json:"state"`
-	Result     *Result         `json:"result,omitempty"`
+	Result     *sastop.Result  `json:"result,omitempty"`
 	Requests   []Request       `json:"requests,omitempty"`
-	// More says that the result or the requests did not fit beside the checkpoint.
+	// More says that the result, or an earlier release's requests, are left for Prepare to give.
 	More bool `json:"more,omitempty"`
+	// Guard, unless empty, keeps an earlier release from decoding the report. JSON's keys
+	// match in any case, so that release takes this text for More.
+	Guard string `json:"MORE,omitempty"`
 	// Refusals says for each adjustment why it was not applied, or "" if it was.
 	Refusals []string `json:"refusals,omitempty"`
 	Failure  *Failure `json:"failure,omitempty"`
