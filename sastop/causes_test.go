@@ -2,6 +2,7 @@ package sastop_test
 
 import (
 	"flag"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -109,5 +110,17 @@ func TestTheForecastOfMeasurementsIsOfTheRightSize(t *testing.T) {
 		len(ratios), 2**trials, good, ratios[len(ratios)/10], ratios[len(ratios)/2], ratios[len(ratios)*9/10])
 	if len(ratios) < *trials || ratios[len(ratios)/4] < 0.25 || ratios[len(ratios)*3/4] > 4 {
 		t.Error("too few forecasts are good")
+	}
+}
+
+func TestABudgetTooSmallForARoundDoesNotBlameTheObjective(t *testing.T) {
+	t.Parallel()
+	for _, p := range []int{3, 84} {
+		for budget := 2; budget <= 60; budget += 2 {
+			text := fmt.Sprintf(`{%s, "stop": {"rule": "improvement", "tolerance": 0.01}, "budget": {"evaluations": %d}}`, parameters(p), budget)
+			if result := optimize(t, text, sastop.Loss(bowl)); strings.Contains(fmt.Sprint(result.Claim, result.Warnings), "not changed") {
+				t.Errorf("with %d parameters and %d measurements: %s", p, budget, result.Claim)
+			}
+		}
 	}
 }

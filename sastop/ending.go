@@ -44,7 +44,7 @@ func (r *Run) Stop() {
 
 func (r *Run) end(reason Reason) {
 	s := r.s
-	e := &checkpoint.Ending{Reason: string(reason), Look: s.Look, Stall: r.method.Stall(), Paired: true, Alternating: true, Widened: true, Hurried: r.outOfTime()}
+	e := &checkpoint.Ending{Reason: string(reason), Look: s.Look, Stall: r.stall(), Paired: true, Alternating: true, Widened: true, Hurried: r.outOfTime()}
 	if reason != ToleranceMet {
 		e.Look, _ = r.judge(r.model(), true)
 		if r.forecast(&e.Look); e.Look.Theta == nil {

@@ -60,6 +60,14 @@ func (r *Run) model() *audit.Model {
 	return r.goal().Fit(r.c.Audit)
 }
 
+// stall is the method's. Until that has taken in a round, it has seen no change and no lack of one.
+func (r *Run) stall() method.Stall {
+	if r.s.Counted == 0 {
+		return method.NotStalled
+	}
+	return r.method.Stall()
+}
+
 // steer notes the audit's course.
 func (r *Run) steer(course audit.Course, aim audit.Aim, look *checkpoint.Look) {
 	turns := &r.c.Turns
@@ -114,7 +122,7 @@ func (r *Run) judge(model *audit.Model, final bool) (look checkpoint.Look, aim a
 	case model != nil:
 		look, aim = r.judgeAudit(model, final)
 	}
-	if look.Evaluations = r.s.Evaluations; look.Verdict.Cause == stop.TooEarly && r.method.Stall() == method.Unchanging {
+	if look.Evaluations = r.s.Evaluations; look.Verdict.Cause == stop.TooEarly && r.stall() == method.Unchanging {
 		look.Verdict.Cause = stop.Unchanging
 	}
 	return look, aim
