@@ -63,8 +63,11 @@ func (s *sharpest) holdsAt(sp *space.Space, x []float64) bool {
 	return slices.ContainsFunc(s.Profiles, effect.Profile.Shows)
 }
 
-// remember takes in a fit, which is of no further use afterwards.
+// remember takes in a fit. Under limits the probes stay long enough, and an earlier fit would have other prices.
 func (r *Region) remember(m *model) {
+	if r.setting.Limits > 0 {
+		return
+	}
 	s, profiles := &r.Sharpest, m.profiles(r.setting.Space)
 	if !s.holdsAt(r.setting.Space, m.centre) {
 		*s = sharpest{slices.Clone(m.centre), profiles}
