@@ -23,7 +23,11 @@ LONG_TESTS = Chaos ChaosRecovery TheTutorial AFitWithinALimitOutlivesKills Crash
 	RemoteSurvivesAKilledWorkerProcess RestartsOfAMeasurerSkipNothing ARetryOfARemoteBatchFindsTheGroupsOfTheLostOne \
 	RemoteRoundsThatOverlapOutliveAnAdjustment RemoteGradientWithTheProblemsDefaults StudyKeepsToItsConcurrencyAndCountsItsTrials \
 	LostHeartbeatsOfAMeasurerThatLivesAreNoDeaths CtrlCKeepsEveryFinishedMeasurement ARunOutlivesItsServer \
-	TheWarehouseExampleIsTunedAsItIs AToleranceCostsLittleAmidNoise NoRunIsStuck PrintsEveryTable
+	TheWarehouseExampleIsTunedAsItIs AToleranceCostsLittleAmidNoise NoRunIsStuck PrintsEveryTable \
+	ARemoteAnswerArrivesWholeUpToItsLimitAndIsRefusedPastIt
+# These check a rate over many whole runs.
+LONG_TESTS += Calibration ARareOutcomeIsNotForgotten DispersionRulesCoverWhateverIsEstimated DispersionMatchesRealRuns \
+	SpectralBoxHoldsTheStatedShare AWidthKeepsItsSlotsBusyAndGainsByThem TheReasonGivenIsTheActualOne TheForecastOfMeasurementsIsOfTheRightSize
 LONG = ^Test($(subst $() ,|,$(LONG_TESTS)))$$
 # Many tests mostly wait, so more packages than cores run at once, and the slowest begin first. Vetting is left to lint.
 TEST = GOGC=400 go test -vet=off -p 4 -timeout 60m
