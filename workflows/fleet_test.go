@@ -75,6 +75,11 @@ func TestAThousandAreInFlightAtAThousandParametersBehindASlowCodec(t *testing.T)
 		g.opened <- struct{}{}
 		r.Until("the slot is refilled", func() bool { return g.calls.Load() == 1001+landed })
 	}
+	// On a busy machine the batch may lose its attempt, and a stop then goes by its last heartbeat.
+	r.Until("a heartbeat has the answers", func() bool {
+		progress, err := r.Progress(r.Ctx, id)
+		return err == nil && progress.Evaluations == 3
+	})
 	temporaltest.Check(t, r.Stop(r.Ctx, id))
 	temporaltest.Same(t, r.Finish(id).Evaluations, 3)
 	temporaltest.Same(t, g.calls.Load(), 1003)

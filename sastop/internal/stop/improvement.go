@@ -37,11 +37,11 @@ type Path struct {
 func Improvement(g *Goal, p *Path) Verdict {
 	const blocks = 4 // two looks, each of which compares its rate with the one before
 	s := p.Stretches
+	if len(s) > 0 && s[len(s)-1].Path == 0 {
+		return None(Unchanging)
+	}
 	if len(s) < blocks || s[len(s)-1].End < max(int64(64+16*g.Space.N), int64(g.LeastSeeds())) {
 		return None(TooEarly)
-	}
-	if s[len(s)-1].Path == 0 {
-		return None(Unchanging)
 	}
 	s = s[len(s)-blocks:]
 	// A look that comes out low by chance must not end the run, so the one
