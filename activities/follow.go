@@ -33,7 +33,7 @@ type follower struct {
 	groups
 	n       int
 	runID   string        // which saves the server a look-up
-	pause   time.Duration // after a landing, so that the events that follow it come in one page
+	lull    time.Duration // after a landing, so that the events that follow it come in one page
 	wanted  []int64
 	history *workflowservice.GetWorkflowExecutionHistoryRequest
 
@@ -42,8 +42,8 @@ type follower struct {
 }
 
 // follow sends the outcomes of some points of group n, until it has ended or ctx does.
-func (g groups) follow(ctx context.Context, n int, wanted []int64, pause time.Duration, news chan<- landing) {
-	f := &follower{groups: g, n: n, pause: pause, wanted: slices.Clone(wanted), history: &workflowservice.GetWorkflowExecutionHistoryRequest{
+func (g groups) follow(ctx context.Context, n int, wanted []int64, lull time.Duration, news chan<- landing) {
+	f := &follower{groups: g, n: n, lull: lull, wanted: slices.Clone(wanted), history: &workflowservice.GetWorkflowExecutionHistoryRequest{
 		Namespace: g.namespace, Execution: &common.WorkflowExecution{WorkflowId: g.id(n)}, WaitNewEvent: true, SkipArchival: true,
 	}}
 	for next := (landing{group: n}); !next.last; {
@@ -65,7 +65,7 @@ func (g groups) follow(ctx context.Context, n int, wanted []int64, pause time.Du
 // next waits for outcomes, or for the group's end.
 func (f *follower) next(ctx context.Context) ([]protocol.Outcome, error) {
 	for !f.settled && !f.over {
-		if f.landed && !pause.For(ctx, f.pause) {
+		if f.landed && !pause.For(ctx, f.lull) {
 			return nil, ctx.Err()
 		}
 		if err := f.readHistory(ctx); err != nil {
